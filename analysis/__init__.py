@@ -1,0 +1,1 @@
+"""Pure computation on arrays: trial detection, trial figures, fits and gas flow. No I/O."""

@@ -1,0 +1,159 @@
+"""Works out a trial's figures once its start and end are known."""
+
+from collections.abc import Iterable
+from dataclasses import replace
+
+import numpy as np
+
+from analysis import conditioning, shape, taps
+from analysis.mass import conveyed
+from analysis.settings import DetectorSettings
+from analysis.spans import Recording, Span
+from analysis.trace import Quality, Trace
+from analysis.trial import Conditions, Trial, Window
+
+MARGIN_S = 3.0  # of samples needed before the start
+_LEAST_ARRIVED = 0.5  # of a stated batch: less means that it is still in the line
+_QUALITY_FLAGS = {
+    Quality.GAP: "gapped",
+    Quality.FAULT: "gapped",
+    Quality.CLIPPED: "clipped",
+    Quality.UNCHOKED: "unchoked",
+}
+
+
+def measure(
+    span: Span,
+    settled_s: float,
+    recording: Recording,
+    conditions: Conditions,
+    settings: DetectorSettings,
+    flags: Iterable[str] = (),
+) -> Trial:
+    """The figures of a span. The receiver's final reading is taken at settled_s."""
+    whole = Window(span.start_s, span.end_s)
+    trial = Trial(
+        span.start_s,
+        span.end_s,
+        span.end_s - span.start_s,
+        conditions.mode,
+        conditions.material,
+        flags=[*flags, *_data_flags(span, recording)],
+    )
+    if recording.pressure is not None:
+        trial = _with_pressure(trial, span, recording.pressure, conditions, settings)
+    trial = _with_mass(trial, recording.mass, settled_s, conditions)
+    air_kg_s = _mean(recording.air, whole) if conditions.air_kg_s is None else conditions.air_kg_s
+    known_taps = {position: trace.known() for position, trace in recording.taps.items()}
+    return replace(
+        trial,
+        air_kg_s=air_kg_s,
+        air_velocity_m_s=_ratio(air_kg_s, conditions.air_kg_per_m),
+        loading_ratio=_ratio(trial.solids_kg_s, air_kg_s),
+        feeder_hz=_running_level(recording.feeder, whole),
+        gradient_kpa_m=taps.gradient_kpa_m(known_taps, conditions.tap_zeros_kpa, whole),
+        plug_velocity_m_s=taps.plug_velocity_m_s(known_taps, whole),
+        flags=sorted(set(trial.flags)),
+    )
+
+
+def _with_pressure(
+    trial: Trial, span: Span, pressure: Trace, conditions: Conditions, settings: DetectorSettings
+) -> Trial:
+    cells = pressure.between(span.start_s - MARGIN_S, span.end_s + MARGIN_S).known()
+    if len(cells.between(span.start_s, span.end_s)) < 2:
+        return trial
+    rest_kpa = span.rest_kpa
+    if rest_kpa is None:
+        rest_kpa = float(np.median(cells.values[: max(1, cells.index(span.start_s))]))
+    zero_kpa = rest_kpa if conditions.zero_kpa is None else conditions.zero_kpa
+    dp = cells.with_values(conditioning.despike(cells.values) - zero_kpa)
+    inside = dp.between(span.start_s, span.end_s)
+    peaks = shape.pulse_peaks(inside, rest_kpa - zero_kpa, settings)
+    steady = shape.steady_region(inside, rest_kpa - zero_kpa, peaks, settings)
+    figures = {
+        "mean": dp.mean(span.start_s, span.end_s),
+        "steady": dp.mean(steady.start_s, steady.end_s) if steady else None,
+        "peak": max((peak.dp_kpa for peak in peaks), default=None),
+    }
+    return replace(
+        trial,
+        steady=steady,
+        peaks=peaks,
+        mean_dp_kpa=figures["mean"],
+        steady_dp_kpa=figures["steady"],
+        peak_dp_kpa=figures["peak"],
+        dp_kpa=figures[conditions.dp_figure or ("mean" if trial.mode == "batch" else "peak")],
+        flags=trial.flags + ["clipped"] * _saturates(inside.values),
+    )
+
+
+def _saturates(values: np.ndarray[tuple[int], np.dtype[np.float64]]) -> bool:
+    """A noisy trace that sticks at its very top has met the end of the sensor's range."""
+    at_top = values >= values.max() - 1e-9 * np.ptp(values)
+    longest = max(j - i for i, j in conditioning.runs(at_top))
+    below = values[~at_top]
+    if longest < max(5, 0.01 * len(values)) or len(below) < 8:
+        return False
+    return conditioning.white_noise(below) > max(conditioning.quantum(below), 1e-4 * np.ptp(values))
+
+
+def _with_mass(trial: Trial, mass: Trace | None, settled_s: float, conditions: Conditions) -> Trial:
+    stated_kg = conditions.batch_mass_kg
+    gain_kg = steady_kg_s = None
+    flags = []
+    if mass is not None:
+        cells = mass[max(0, mass.index(trial.start_s - MARGIN_S) - 1) : mass.index(settled_s)]
+        flow = conveyed(cells.known())
+        gain_kg = flow.gain(trial.start_s, settled_s)
+        if trial.steady:
+            steady_kg_s = flow.rate(trial.steady.start_s, trial.steady.end_s)
+        if gain_kg is not None:
+            least_kg = _LEAST_ARRIVED * stated_kg if stated_kg else 4 * flow.noise_kg
+            if gain_kg <= least_kg:
+                flags.append("blocked")
+            elif stated_kg is None and flow.falls_back(trial.start_s, settled_s):
+                flags.append("mass-disturbed")
+    mass_kg = gain_kg if stated_kg is None else stated_kg
+    return replace(
+        trial,
+        mass_kg=mass_kg,
+        solids_kg_s=_ratio(mass_kg, trial.duration_s),
+        steady_solids_kg_s=steady_kg_s,
+        flags=trial.flags + flags,
+    )
+
+
+def _data_flags(span: Span, recording: Recording) -> list[str]:
+    flags = ["cut-off"] * (span.cut_start or span.open_end)
+    for trace in (recording.pressure, recording.mass, recording.air):
+        if trace is not None:
+            marks = trace.between(span.start_s, span.end_s).marks()
+            flags += [flag for bit, flag in _QUALITY_FLAGS.items() if bit & marks]
+    lead = recording.mass if recording.pressure is None else recording.pressure
+    if lead is not None:
+        known = lead.known()
+        around = known[max(0, known.index(span.start_s) - 1) : known.index(span.end_s) + 1]
+        if len(around) > 2:
+            longest_s = float(np.diff(around.t_s).max())
+            allowed_s = max(5 * around.step_s(), 0.02 * (span.end_s - span.start_s))
+            flags += ["gapped"] * (longest_s > allowed_s)
+    return flags
+
+
+def _mean(trace: Trace | None, window: Window) -> float | None:
+    if trace is None or not len(known := trace.known()):
+        return None
+    return known.mean(window.start_s, window.end_s)
+
+
+def _running_level(trace: Trace | None, window: Window) -> float | None:
+    """The feeder stops before the line has emptied: report its speed while it turned."""
+    if trace is None:
+        return None
+    values = trace.between(window.start_s, window.end_s).known().values
+    return float(np.median(values[values >= 0.5 * values.max()])) if values.any() else None
+
+
+def _ratio(top: float | None, bottom: float | None) -> float | None:
+    return top / bottom if top is not None and bottom is not None and bottom > 0 else None

@@ -1,0 +1,75 @@
+"""One conveying test and its figures. What is unknown is None."""
+
+from __future__ import annotations
+
+from dataclasses import asdict, dataclass, field
+from typing import Any, Literal
+
+Mode = Literal["batch", "continuous"]
+Figure = Literal["mean", "steady", "peak"]
+
+
+@dataclass(frozen=True)
+class Window:
+    start_s: float
+    end_s: float
+
+
+@dataclass(frozen=True)
+class Peak:
+    t_s: float
+    dp_kpa: float
+
+
+@dataclass(frozen=True)
+class Conditions:
+    """What the operator and the rig file say about a trial."""
+
+    mode: Mode = "batch"
+    material: str | None = None
+    batch_mass_kg: float | None = None
+    air_kg_s: float | None = None  # stands in for an air channel
+    zero_kpa: float | None = None  # None: measure from the resting level
+    tap_zeros_kpa: dict[float, float] = field(default_factory=dict)
+    dp_figure: Figure | None = None  # None: the mean for a batch, else the highest peak
+    air_kg_per_m: float | None = None  # ambient density times the bore's area
+
+
+@dataclass(frozen=True)
+class Trial:
+    start_s: float
+    end_s: float
+    duration_s: float
+    mode: Mode = "batch"
+    material: str | None = None
+    steady: Window | None = None
+    peaks: list[Peak] = field(default_factory=list)
+    mean_dp_kpa: float | None = None
+    steady_dp_kpa: float | None = None
+    peak_dp_kpa: float | None = None
+    dp_kpa: float | None = None
+    mass_kg: float | None = None
+    solids_kg_s: float | None = None
+    steady_solids_kg_s: float | None = None
+    air_kg_s: float | None = None
+    air_velocity_m_s: float | None = None
+    loading_ratio: float | None = None
+    feeder_hz: float | None = None
+    gradient_kpa_m: float | None = None
+    plug_velocity_m_s: float | None = None
+    flags: list[str] = field(default_factory=list)
+    # A person's decision, which overrules the flags.
+    included: bool | None = None
+    reason: str | None = None
+
+    @property
+    def usable(self) -> bool:
+        return not self.flags if self.included is None else self.included
+
+    def to_json(self) -> dict[str, Any]:
+        return asdict(self)
+
+    @classmethod
+    def from_json(cls, data: dict[str, Any]) -> Trial:
+        steady = data["steady"] and Window(**data["steady"])
+        return cls(**{**data, "steady": steady, "peaks": [Peak(**p) for p in data["peaks"]]})
