@@ -1,0 +1,153 @@
+"""What every driver is. docs/adding-a-device.md walks through it."""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from typing import ClassVar, Literal
+
+from pydantic import BaseModel, ConfigDict, Field
+
+from analysis.trace import Quality
+from drivers.block import Block
+from drivers.clock import Clock
+from drivers.link import Link, Port
+
+
+class Settings(BaseModel):
+    """A table in a TOML file. A misspelt key is an error, never a silent default."""
+
+    model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False)
+
+
+@dataclass(frozen=True)
+class Finding:
+    level: Literal["ok", "warning", "error"]
+    text: str
+
+
+@dataclass(frozen=True)
+class AnalogInput:
+    terminal: str
+    unit: Literal["V", "mA"]
+    low: float
+    high: float
+
+
+@dataclass
+class Context:
+    """What the drivers of one rig share."""
+
+    clock: Clock
+    links: dict[str, Link] = field(default_factory=dict)
+    analog_inputs: dict[str, list[AnalogInput]] = field(default_factory=dict)
+
+
+class DeviceSettings(Settings, ABC):
+    driver: str
+
+    @property
+    @abstractmethod
+    def address(self) -> str:
+        """Where the device is. Devices at one address share a link."""
+
+    @abstractmethod
+    def signals(self) -> dict[str, str]:
+        """The unit of each row that the driver reads, in order."""
+
+    @abstractmethod
+    def build(self, name: str, context: Context) -> Driver: ...
+
+
+class PortSettings(DeviceSettings):
+    protocol: ClassVar[str]
+
+    port: str = Field(min_length=1)
+    baud: int = Field(default=9600, gt=0)
+    framing: str = Field(default="8N1", pattern=r"^[78][NEO][12]$")
+    timeout_s: float = Field(default=0.5, gt=0, le=5)
+    rate_hz: float = Field(default=5.0, ge=0.01, le=200)
+
+    @property
+    def address(self) -> str:
+        return self.port
+
+    @property
+    def station(self) -> str | int | None:
+        """What tells this unit from the others on its bus."""
+        return None
+
+    def line(self) -> Port:
+        return Port(self.port, self.baud, self.framing, self.timeout_s)
+
+
+class Driver(ABC):
+    """Blocking calls, made from one thread. They raise only DeviceError."""
+
+    def __init__(self, name: str, period_s: float, signals: int, clock: Clock) -> None:
+        self.name, self.period_s, self.signals, self.clock = name, period_s, signals, clock
+
+    @abstractmethod
+    def open(self) -> None:
+        """Connect, moving nothing."""
+
+    @abstractmethod
+    def close(self) -> None: ...
+
+    @abstractmethod
+    def read(self) -> Block: ...
+
+    def next_due_s(self, due_s: float) -> float:
+        """When to read again, given when the last read was due."""
+        return max(due_s + self.period_s, self.clock.now())
+
+    def check(self) -> list[Finding]:
+        """Look for wrong settings in the device, by reading only."""
+        return []
+
+    def keep_alive(self) -> None:  # noqa: B027 - most devices have no timer to restart
+        """Restart the device's link-loss timer."""
+
+
+Reading = tuple[Sequence[float], Quality]
+
+
+class PolledDriver(Driver):
+    def __init__(self, name: str, settings: PortSettings, link: Link, clock: Clock) -> None:
+        super().__init__(name, 1 / settings.rate_hz, len(settings.signals()), clock)
+        self._link = link
+
+    @abstractmethod
+    def poll(self) -> Reading: ...
+
+    def open(self) -> None:
+        self._link.open(self.name)
+
+    def close(self) -> None:
+        self._link.close(self.name)
+
+    def read(self) -> Block:
+        values, quality = self.poll()
+        return Block.reading(self.name, self.clock.now(), values, quality)
+
+
+class Actuator(PolledDriver):
+    @abstractmethod
+    def make_safe(self) -> None:
+        """Command the safe state. Repeating it must do no harm."""
+
+    @abstractmethod
+    def is_safe(self) -> bool:
+        """Read back whether the safe state has been reached."""
+
+    def reset_fault(self) -> None:  # noqa: B027 - most actuators latch no fault
+        """Clear a latched fault, starting nothing."""
+
+
+class Scale(PolledDriver):
+    @abstractmethod
+    def tare(self) -> None: ...
+
+
+SCALE_SIGNALS = {"mass": "kg", "stable": ""}

@@ -1,0 +1,44 @@
+"""Laumas weight transmitters on Modbus RTU."""
+
+import math
+
+from pydantic import Field
+
+from analysis.trace import Quality
+from drivers.base import SCALE_SIGNALS, Context, Reading, Scale
+from drivers.modbus_link import ModbusSettings
+
+_COMMAND, _STATUS, _TARE = 5, 6, 7
+_FAULT_BITS, _OVER_BITS, _NET_NEGATIVE, _STABLE = 0b11, 0b111100, 1 << 8, 1 << 11
+
+
+class LaumasSettings(ModbusSettings):
+    rate_hz: float = Field(default=20.0, ge=0.01, le=200)
+    # The registers hold digits with no decimal point, and the code for it differs by model.
+    kg_per_count: float = Field(gt=0)
+
+    def signals(self) -> dict[str, str]:
+        return SCALE_SIGNALS
+
+    def build(self, name: str, context: Context) -> "Laumas":
+        return Laumas(name, self, context)
+
+
+class Laumas(Scale):
+    def __init__(self, name: str, settings: LaumasSettings, context: Context) -> None:
+        self._unit = settings.connection(context)
+        super().__init__(name, settings, self._unit.link, context.clock)
+        self._kg_per_count = settings.kg_per_count
+
+    def poll(self) -> Reading:
+        # One request, so that the sign belongs to this magnitude.
+        status, _, _, high, low = self._unit.read(_STATUS, 5)
+        if status & (_FAULT_BITS | _OVER_BITS):
+            return [math.nan, 0], Quality.FAULT if status & _FAULT_BITS else Quality.CLIPPED
+        sign = -1 if status & _NET_NEGATIVE else 1
+        return [sign * (high << 16 | low) * self._kg_per_count, bool(status & _STABLE)], Quality.GOOD
+
+    def tare(self) -> None:
+        # Some models act only when the command register changes.
+        self._unit.write_many(_COMMAND, [0])
+        self._unit.write_many(_COMMAND, [_TARE])

@@ -1,0 +1,48 @@
+"""A Modbus relay module, such as Waveshare's, that opens the nozzles."""
+
+from contextlib import suppress
+
+from pydantic import Field
+
+from analysis.trace import Quality
+from drivers.base import Actuator, Context, Reading
+from drivers.errors import NoAnswerError, RefusedError
+from drivers.modbus_link import ModbusSettings
+
+
+class RelaySettings(ModbusSettings):
+    coils: int = Field(default=8, ge=1, le=32)
+
+    def signals(self) -> dict[str, str]:
+        return {"closed": ""}  # bit n is set while relay n is energised
+
+    def build(self, name: str, context: Context) -> "Relays":
+        return Relays(name, self, context)
+
+
+class Relays(Actuator):
+    def __init__(self, name: str, settings: RelaySettings, context: Context) -> None:
+        self._unit = settings.connection(context)
+        super().__init__(name, settings, self._unit.link, context.clock)
+        self._coils = settings.coils
+
+    def poll(self) -> Reading:
+        return [self._mask()], Quality.GOOD
+
+    def switch(self, mask: int) -> None:
+        with suppress(NoAnswerError):  # the read-back tells whether it arrived
+            self._write(mask)
+        if (found := self._mask()) != mask:
+            raise RefusedError(f"the relays read back as {found:#b}, not {mask:#b}")
+
+    def make_safe(self) -> None:
+        self._write(0)
+
+    def is_safe(self) -> bool:
+        return self._mask() == 0
+
+    def _write(self, mask: int) -> None:
+        self._unit.write_coils([bool(mask >> coil & 1) for coil in range(self._coils)])
+
+    def _mask(self) -> int:
+        return sum(on << coil for coil, on in enumerate(self._unit.read_coils(self._coils)))

@@ -1,0 +1,165 @@
+"""Variable-speed drives, each with its maker's registers and state machine."""
+
+from abc import ABC, abstractmethod
+
+from simulators.modbus import ILLEGAL_ADDRESS, RefusedError, Unit
+from simulators.plant import Plant
+
+
+class Drive(Unit, ABC):
+    command_address: int
+    setpoint_address: int
+    hz_per_count: float
+
+    def __init__(self, plant: Plant) -> None:
+        super().__init__()
+        self.plant, self.valve = plant, plant.valve
+        self.stops_on_link_loss = True
+        self.link_timeout_s = 3.0
+        self.local = False  # switched to its own keypad
+        self.command = self.setpoint = 0
+        self._written_s = 0.0
+
+    @abstractmethod
+    def obey(self, word: int) -> None: ...
+
+    def write(self, address: int, value: int) -> None:
+        # The strictest reading of the manuals: only a write restarts the link timer.
+        self._written_s = self.plant.t_s
+        if address == self.setpoint_address:
+            self.setpoint = value
+            self.valve.setpoint_hz = value * self.hz_per_count
+        elif address == self.command_address:
+            if not self.local:
+                self.obey(value)
+            self.command = value
+        else:
+            raise RefusedError(ILLEGAL_ADDRESS)
+
+    def watch_link(self) -> None:
+        quiet = self.plant.t_s - self._written_s > self.link_timeout_s
+        if self.valve.run and self.stops_on_link_loss and quiet:
+            self.valve.fault, self.valve.run = "link", False
+
+    def _rising(self, word: int, bit: int) -> bool:
+        return bool(word & ~self.command & 1 << bit)
+
+    def _reset(self) -> None:
+        if not self.valve.jammed:
+            self.valve.fault = None
+
+    def _counts(self, value: float, per_count: float) -> int:
+        return round(value / per_count)
+
+
+class Altivar(Drive):
+    """The CiA402 state machine."""
+
+    command_address, setpoint_address, hz_per_count = 8501, 8502, 0.1
+    _state = 0x40
+    _last_fault = 0
+
+    def obey(self, word: int) -> None:
+        if self.valve.fault:
+            self._state = 0x40
+            if self._rising(word, 7):
+                self._reset()
+        elif word & 0x06 != 0x06:
+            self._state = 0x40
+        elif not word & 0x01:
+            self._state = 0x21
+        elif self._state != 0x40:
+            self._state = 0x27 if word & 0x08 else 0x23
+        self.valve.run = self._state == 0x27
+
+    def registers(self) -> dict[int, int]:
+        valve = self.valve
+        if valve.fault:
+            self._last_fault = {"overcurrent": 9, "link": 5}[valve.fault]
+        return {
+            8501: self.command,
+            8502: self.setpoint,
+            3201: (0x08 if valve.fault else self._state) | 0x10 | 0x200 * (not self.local),
+            3202: self._counts(valve.frequency_hz, 0.1),
+            3204: self._counts(valve.current_a, 0.1),
+            7121: self._last_fault,  # kept after a reset
+            6005: self._counts(self.link_timeout_s, 0.1),
+            7010: int(self.stops_on_link_loss),
+        }
+
+
+class Abb(Drive):
+    """The full ABB Drives profile, with the parameter numbers of the ACS550."""
+
+    command_address, setpoint_address, hz_per_count = 0, 1, 50 / 20000
+    _inhibited = True
+
+    def obey(self, word: int) -> None:
+        if not word & 0x400:
+            return
+        if self.valve.fault and self._rising(word, 7):
+            self._reset()
+            self._inhibited = True
+        elif self.valve.fault or word & 0x06 != 0x06:
+            self._inhibited = True
+        elif not word & 0x01:
+            self._inhibited = False
+        self.valve.run = not self._inhibited and word & 0x7F == 0x7F
+
+    def registers(self) -> dict[int, int]:
+        valve = self.valve
+        status = 0x1000 | 0x200 * (not self.local) | (self.command & 0x06) << 3
+        status |= 0x08 if valve.fault else 0x40 if self._inhibited else 0x07 if valve.run else 0x01
+        return {
+            0: self.command,
+            1: self.setpoint,
+            3: status,
+            102: self._counts(valve.frequency_hz, 0.1),
+            103: self._counts(valve.current_a, 0.1),
+            400: {"overcurrent": 1, "link": 28, None: 0}[valve.fault],
+            3017: int(self.stops_on_link_loss),
+            3018: self._counts(self.link_timeout_s, 0.1),
+        }
+
+
+class DeltaVfdE(Drive):
+    command_address, setpoint_address, hz_per_count = 0x2000, 0x2001, 0.01
+    amps_per_count = 0.1
+
+    def obey(self, word: int) -> None:
+        if word & 0x03 in (1, 2):
+            self.valve.run = word & 0x03 == 2 and not self.valve.fault
+
+    def write(self, address: int, value: int) -> None:
+        if address != 0x2002:
+            super().write(address, value)
+        elif value & 0x02:
+            self._reset()
+
+    def registers(self) -> dict[int, int]:
+        valve = self.valve
+        state = 3 if valve.run else 1 if valve.frequency_hz else 0
+        return {
+            0x2100: {"overcurrent": 1, "link": 58, None: 0}[valve.fault],
+            0x2101: state | 0x400 * (not self.local),
+            0x2102: self.setpoint,
+            0x2103: self._counts(valve.frequency_hz, 0.01),
+            0x2104: self._counts(valve.current_a, self.amps_per_count),
+            0x0902: 2 if self.stops_on_link_loss else 3,
+            0x0903: self._counts(self.link_timeout_s, 0.1),
+        }
+
+
+class DeltaMs300(DeltaVfdE):
+    amps_per_count = 0.01
+
+    def registers(self) -> dict[int, int]:
+        return super().registers() | {0x211F: 2 << 8}
+
+
+DRIVES: dict[str, type[Drive]] = {
+    "altivar": Altivar,
+    "abb": Abb,
+    "delta-vfd-e": DeltaVfdE,
+    "delta-ms300": DeltaMs300,
+}

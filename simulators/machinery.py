@@ -1,0 +1,103 @@
+"""The air supply, the rotary valve and the receiver."""
+
+import math
+import random
+from dataclasses import dataclass, field
+
+AMBIENT_KPA = 101.325
+
+
+@dataclass
+class AirSupply:
+    """A pressure regulator ahead of a bank of nozzles, or a mass-flow controller."""
+
+    throats_mm: list[float] = field(default_factory=list)
+    critical_ratio: float = 0.528
+    supply_kpa: float = 800.0
+    temperature_k: float = 295.15
+    setpoint_kpa: float = 0.0  # absolute
+    flow_setpoint_kg_s: float = 0.0
+    open: list[bool] = field(default_factory=lambda: [False] * 8)
+    upstream_kpa: float = AMBIENT_KPA
+    flow_kg_s: float = 0.0
+
+    def step(self, dt: float, line_kpa: float) -> None:
+        wanted_kpa = min(self.supply_kpa, max(AMBIENT_KPA, self.setpoint_kpa))
+        self.upstream_kpa += (wanted_kpa - self.upstream_kpa) * dt / 0.2
+        throats = zip(self.throats_mm, self.open, strict=False)
+        area_m2 = sum(math.pi * (mm / 2000) ** 2 for mm, is_open in throats if is_open)
+        # Fliegner's formula, and an ellipse for the fall of flow once the throat unchokes.
+        choked = 0.991 * 40.42 * area_m2 * self.upstream_kpa / math.sqrt(self.temperature_k)
+        ratio = (AMBIENT_KPA + line_kpa) / self.upstream_kpa
+        unchoking = max(0.0, (ratio - self.critical_ratio) / (1 - self.critical_ratio))
+        target = choked * math.sqrt(max(0.0, 1 - unchoking**2)) + self.flow_setpoint_kg_s
+        self.flow_kg_s += (target - self.flow_kg_s) * dt / 0.15
+
+
+@dataclass
+class RotaryValve:
+    """An 8-vane valve on a variable-speed drive: 12 rpm at 50 Hz."""
+
+    hopper_kg: float = 40.0
+    litres_per_turn: float = 6.0
+    run: bool = False
+    permitted: bool = True  # the drive's wired enable input
+    setpoint_hz: float = 0.0
+    frequency_hz: float = 0.0
+    current_a: float = 0.0
+    jammed: bool = False
+    fault: str | None = None
+    _turns: float = 0.0
+
+    def step(self, dt: float, density_kg_m3: float) -> float:
+        """Advance, and return the mass fed."""
+        powered = self.run and self.permitted and self.fault is None
+        target, pace = (self.setpoint_hz, 50.0) if powered else (0.0, 150.0)
+        self.frequency_hz += min(pace * dt, max(-pace * dt, target - self.frequency_hz))
+        load_a = (9.0 if self.jammed else 1.6 + 0.01 * self.frequency_hz) * powered
+        self.current_a += (load_a - self.current_a) * dt / 0.5
+        if self.current_a > 8.5:
+            self.fault, self.run = "overcurrent", False
+        if self.jammed:
+            return 0.0
+        turns = self.frequency_hz * 0.24 / 60 * dt
+        self._turns += turns
+        pockets = 1 + 0.3 * math.sin(2 * math.pi * 8 * self._turns)
+        fed = min(self.hopper_kg, turns * self.litres_per_turn / 1000 * density_kg_m3 * pockets)
+        self.hopper_kg -= fed
+        return fed
+
+
+@dataclass
+class Receiver:
+    """A drum on load cells: a mass on a spring, which each landing plug sets ringing."""
+
+    mass_kg: float = 0.0
+    tare_kg: float = 0.0
+    capacity_kg: float = 600.0
+    _shown_kg: float = 0.0
+    _rate: float = 0.0
+    _still_s: float = 9.0
+    _random: random.Random = field(default_factory=lambda: random.Random(7))
+
+    def step(self, dt: float, landed_kg: float) -> None:
+        self.mass_kg += landed_kg
+        omega = 2 * math.pi * 3
+        self._rate += 4 * landed_kg
+        self._rate += (omega**2 * (self.mass_kg - self._shown_kg) - 0.4 * omega * self._rate) * dt
+        self._shown_kg += self._rate * dt
+        self._still_s = self._still_s + dt if abs(self._rate) < 0.03 else 0.0
+
+    @property
+    def stable(self) -> bool:
+        return self._still_s > 0.4
+
+    @property
+    def overloaded(self) -> bool:
+        return self.mass_kg > self.capacity_kg
+
+    def net_kg(self) -> float:
+        return self._shown_kg - self.tare_kg + self._random.gauss(0, 0.002)
+
+    def tare(self) -> None:
+        self.tare_kg = self._shown_kg

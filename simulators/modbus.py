@@ -1,0 +1,103 @@
+"""Modbus RTU and TCP framing, written from the specification rather than with pymodbus."""
+
+import struct
+
+from simulators.wire import Talker
+
+ILLEGAL_FUNCTION, ILLEGAL_ADDRESS, ILLEGAL_VALUE = 1, 2, 3
+
+
+class RefusedError(Exception):
+    """Carries a Modbus exception code."""
+
+
+def crc(frame: bytes) -> bytes:
+    value = 0xFFFF
+    for byte in frame:
+        value ^= byte
+        for _ in range(8):
+            value = value >> 1 ^ 0xA001 if value & 1 else value >> 1
+    return struct.pack("<H", value)
+
+
+class Unit:
+    """One device on a bus. Subclasses give the registers or coils their meaning."""
+
+    functions: tuple[int, ...] = (3, 6, 16)
+
+    def __init__(self) -> None:
+        self.silent = False
+        self.writes: list[tuple[int, int]] = []
+
+    def registers(self) -> dict[int, int]:
+        return {}
+
+    def coils(self) -> list[bool]:
+        return []
+
+    def write(self, address: int, value: int) -> None:
+        raise RefusedError(ILLEGAL_ADDRESS)
+
+    def answer(self, pdu: bytes) -> bytes:
+        try:
+            if pdu[0] not in self.functions:
+                raise RefusedError(ILLEGAL_FUNCTION)
+            return pdu[:1] + self._execute(pdu)
+        except RefusedError as refusal:
+            return bytes([pdu[0] | 0x80, refusal.args[0]])
+
+    def _execute(self, pdu: bytes) -> bytes:
+        function, address, count = struct.unpack(">BHH", pdu[:5])
+        span = range(address, address + count)
+        if function == 1:
+            if span.stop > len(self.coils()):
+                raise RefusedError(ILLEGAL_ADDRESS)
+            return bytes([1, sum(self.coils()[at] << bit for bit, at in enumerate(span))])
+        if function in (3, 4):
+            held = self.registers()
+            if any(at not in held for at in span):
+                raise RefusedError(ILLEGAL_ADDRESS)
+            return struct.pack(f">B{count}H", 2 * count, *(held[at] & 0xFFFF for at in span))
+        if function == 15:
+            values = [pdu[6 + bit // 8] >> bit % 8 & 1 for bit in range(count)]
+        elif function == 16:
+            values = list(struct.unpack(f">{count}H", pdu[6:]))
+        else:
+            values = [count if function == 6 else int(count == 0xFF00)]
+        for at, value in enumerate(values, address):
+            self.writes.append((at, value))
+            self.write(at, value)
+        del self.writes[:-1000]
+        return pdu[1:5]
+
+
+class Bus(Talker):
+    def __init__(self, units: dict[int, Unit], *, tcp: bool = False) -> None:
+        self.units = units
+        self._tcp = tcp
+        self._pending = b""
+
+    def receive(self, data: bytes) -> bytes:
+        self._pending += data
+        replies = b""
+        while len(self._pending) >= 8:
+            frame = self._pending
+            if self._tcp:
+                size = 6 + int.from_bytes(frame[4:6])
+            else:
+                size = 9 + frame[6] if frame[1] in (15, 16) else 8
+            if len(frame) < size:
+                break
+            frame, self._pending = frame[:size], frame[size:]
+            if self._tcp:
+                if reply := self._answer(frame[6], frame[7:]):
+                    replies += frame[:4] + struct.pack(">H", len(reply)) + reply
+            elif crc(frame[:-2]) != frame[-2:]:
+                self._pending = b""
+            elif reply := self._answer(frame[0], frame[1:-2]):
+                replies += reply + crc(reply)
+        return replies
+
+    def _answer(self, address: int, pdu: bytes) -> bytes:
+        unit = self.units.get(address)
+        return b"" if unit is None or unit.silent else bytes([address]) + unit.answer(pdu)

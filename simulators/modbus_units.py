@@ -1,0 +1,72 @@
+"""The relay module, the Laumas transmitter and a plain Modbus sensor."""
+
+import struct
+from typing import Any
+
+from simulators.machinery import AirSupply, Receiver
+from simulators.modbus import ILLEGAL_ADDRESS, ILLEGAL_VALUE, RefusedError, Unit
+
+
+class RelayModule(Unit):
+    functions = (1, 5, 15)
+
+    def __init__(self, air: AirSupply) -> None:
+        super().__init__()
+        self.air = air
+        self.welded = False  # the coils no longer follow commands
+
+    def coils(self) -> list[bool]:
+        return self.air.open
+
+    def write(self, address: int, value: int) -> None:
+        if address >= len(self.air.open):
+            raise RefusedError(ILLEGAL_ADDRESS)
+        if not self.welded:
+            self.air.open[address] = bool(value)
+
+
+class Laumas(Unit):
+    functions = (3, 16)
+
+    def __init__(self, receiver: Receiver, kg_per_count: float) -> None:
+        super().__init__()
+        self.receiver, self.kg_per_count = receiver, kg_per_count
+        self.cell_fault = False
+
+    def registers(self) -> dict[int, int]:
+        net = self.receiver.net_kg()
+        gross = net + self.receiver.tare_kg
+        status = self.cell_fault | self.receiver.overloaded << 2 | self.receiver.stable << 11
+        status |= (gross < 0) << 7 | (net < 0) << 8
+        words = [w for kg in (gross, net) for w in divmod(round(abs(kg) / self.kg_per_count), 65536)]
+        return dict(enumerate([0, status, *words], 5))
+
+    def write(self, address: int, value: int) -> None:
+        if address != 5 or value not in (0, 7):
+            raise RefusedError(ILLEGAL_VALUE)
+        if value == 7:
+            self.receiver.tare()
+
+
+class Sensor(Unit):
+    """Serves the registers that a rig file describes, holding the values in `readings`."""
+
+    functions = (3, 4)
+
+    def __init__(self, layout: dict[str, dict[str, Any]]) -> None:
+        super().__init__()
+        self.layout = layout
+        self.readings = dict.fromkeys(layout, 20.0)
+
+    def registers(self) -> dict[int, int]:
+        held = {}
+        for name, entry in self.layout.items():
+            code = {"int16": "h", "uint16": "H", "int32": "i", "uint32": "I", "float32": "f"}[
+                entry.get("type", "uint16")
+            ]
+            raw = self.readings[name] / entry.get("scale", 1)
+            packed = struct.pack(f">{code}", raw if code == "f" else round(raw))
+            words = struct.unpack(f">{len(packed) // 2}H", packed)
+            order = -1 if entry.get("low_word_first") else 1
+            held.update(enumerate(words[::order], entry["address"]))
+        return held

@@ -1,0 +1,152 @@
+"""Devices that talk in lines of text: balances, Alicat controllers and a plain sensor."""
+
+from abc import abstractmethod
+
+from simulators.machinery import AMBIENT_KPA
+from simulators.plant import Plant
+from simulators.wire import Talker
+
+_KPA_PER_UNIT = {"kPa": 1.0, "psi": 6.894757, "bar": 100.0}
+_KG_S_PER_UNIT = {"SLPM": 1.184 / 60000, "kg/h": 1 / 3600, "g/s": 0.001, "kg/s": 1.0}
+
+
+class LineTalker(Talker):
+    ending = b"\r\n"
+    stream_period_s = 0.05
+
+    def __init__(self, plant: Plant) -> None:
+        self.plant = plant
+        self.streaming = False
+        self.commands: list[str] = []
+        self._pending = b""
+        self._streamed_s = 0.0
+
+    @abstractmethod
+    def frame(self) -> str: ...
+
+    @abstractmethod
+    def answer(self, command: str) -> str | None: ...
+
+    def receive(self, data: bytes) -> bytes:
+        *lines, self._pending = (self._pending + data).split(self.ending)
+        commands = [line.decode("ascii", "replace") for line in lines]
+        self.commands = [*self.commands[-200:], *commands]
+        answers = [self.answer(command) for command in commands]
+        return b"".join(text.encode() + self.ending for text in answers if text is not None)
+
+    def unprompted(self) -> bytes:
+        if not self.streaming or self.plant.t_s - self._streamed_s < self.stream_period_s:
+            return b""
+        self._streamed_s = self.plant.t_s
+        return self.frame().encode() + self.ending
+
+
+class MtSics(LineTalker):
+    def frame(self) -> str:
+        receiver = self.plant.receiver
+        if receiver.overloaded:
+            return "S +"
+        return f"S {'S' if receiver.stable else 'D'} {receiver.net_kg():10.3f} kg"
+
+    def answer(self, command: str) -> str:
+        receiver = self.plant.receiver
+        if command in ("SI", "SIR"):
+            self.streaming = command == "SIR"
+            return self.frame()
+        if command == "T":
+            if receiver.overloaded or not receiver.stable:
+                return "T +" if receiver.overloaded else "T I"
+            receiver.tare()
+            return f"T S {receiver.tare_kg:10.3f} kg"
+        return "ES"
+
+
+class AndIndicator(LineTalker):
+    def frame(self) -> str:
+        receiver = self.plant.receiver
+        if receiver.overloaded:
+            return "OL,GS,+    .  kg"
+        kind = "NT" if receiver.tare_kg else "GS"
+        return f"{'ST' if receiver.stable else 'US'},{kind},{receiver.net_kg():+08.2f}kg"
+
+    def answer(self, command: str) -> str:
+        prefix, command = (command[:3], command[3:]) if command.startswith("@") else ("", command)
+        if command == "MT":
+            if not self.plant.receiver.stable:
+                return prefix + "I"
+            self.plant.receiver.tare()
+            return prefix + "MT"
+        return prefix + (self.frame() if command == "RW" else "?")
+
+
+class Alicat(LineTalker):
+    ending = b"\r"
+
+    def __init__(self, plant: Plant, letter: str, unit: str, *, gauge: bool = False) -> None:
+        super().__init__(plant)
+        self.letter, self.unit = letter.upper(), unit
+        self.setpoint = 0.0
+        self.serial_setpoint = True  # False: it follows its analogue input, ignoring writes
+        self.codes: list[str] = []
+        self._base_kpa = AMBIENT_KPA * gauge
+
+    def frame(self) -> str:
+        air = self.plant.air
+        if self.unit in _KPA_PER_UNIT:
+            pressure = (air.upstream_kpa - self._base_kpa) / _KPA_PER_UNIT[self.unit]
+            fields = [f"{pressure:+07.2f}", f"{self.setpoint:+07.2f}"]
+        else:
+            flow = air.flow_kg_s / _KG_S_PER_UNIT[self.unit]
+            numbers = (14.7, air.temperature_k - 273.15, 0.99 * flow, flow, self.setpoint)
+            fields = [*(f"{number:+07.2f}" for number in numbers), "   Air"]
+        return " ".join([self.letter, *fields, *self.codes])
+
+    def answer(self, command: str) -> str | None:
+        command = command.upper()
+        if command[:1] != self.letter:
+            return None
+        if command[1:2] == "S":
+            try:
+                self._set(float(command[2:]))
+            except ValueError:
+                return "?"
+        elif command[1:]:
+            return "?"
+        return self.frame()
+
+    def _set(self, value: float) -> None:
+        if not self.serial_setpoint:
+            return
+        self.setpoint = value
+        if self.unit in _KPA_PER_UNIT:
+            self.plant.air.setpoint_kpa = value * _KPA_PER_UNIT[self.unit] + self._base_kpa
+        else:
+            self.plant.air.flow_setpoint_kg_s = value * _KG_S_PER_UNIT[self.unit]
+
+
+class TextSensor(LineTalker):
+    """Sends `readings` as comma-separated numbers: when asked, or all the time."""
+
+    def __init__(self, plant: Plant, count: int, request: str | None) -> None:
+        super().__init__(plant)
+        self.readings = [20.0] * count
+        self.request, self.streaming = request, request is None
+
+    def frame(self) -> str:
+        return ",".join(f"{reading:.2f}" for reading in self.readings)
+
+    def answer(self, command: str) -> str | None:
+        return self.frame() if command == self.request else None
+
+
+class SharedLine(Talker):
+    """Several addressed units on one RS-485 pair."""
+
+    def __init__(self, talkers: list[LineTalker]) -> None:
+        self.talkers = talkers
+
+    def receive(self, data: bytes) -> bytes:
+        return b"".join(talker.receive(data) for talker in self.talkers)
+
+    def unprompted(self) -> bytes:
+        return b"".join(talker.unprompted() for talker in self.talkers)
