@@ -6,6 +6,7 @@ result cannot depend on block size, or on which channel's samples came first.
 
 import math
 from collections.abc import Iterable
+from dataclasses import replace
 
 import numpy as np
 
@@ -80,7 +81,12 @@ class TrialFinder:
         """The trial under way, as far as it has got. Asking changes no later result."""
         recording = self._recording(self._known_s)
         found = self._search(recording, final=False).found
-        return self._measure(found[-1], self._known_s, recording) if found else None
+        if not found:
+            return None
+        # Flags and a stated batch mass describe a whole trial, so neither applies yet.
+        conditions = replace(self._conditions_at(found[-1].start_s), batch_mass_kg=None)
+        trial = measure(found[-1], self._known_s, recording, conditions, self._settings)
+        return replace(trial, flags=[])
 
     def _first_cell_s(self) -> float:
         cells = self._buffers[self._lead].cells
@@ -157,9 +163,12 @@ class TrialFinder:
         return None
 
     def _measure(self, span: Span, settled_s: float, recording: Recording) -> Trial:
-        conditions = [c for t_s, c in self._conditions if t_s <= span.start_s][-1]
+        conditions = self._conditions_at(span.start_s)
         flags = [flag for t_s, flag in self._flags if span.start_s <= t_s <= span.end_s]
         return measure(span, settled_s, recording, conditions, self._settings, flags)
+
+    def _conditions_at(self, start_s: float) -> Conditions:
+        return next(stated for t_s, stated in reversed(self._conditions) if t_s <= start_s)
 
     def _forget_before(self, t_s: float) -> None:
         self._from_s, self._at_start = t_s, False

@@ -1,0 +1,1 @@
+"""Reading devices, each on its own thread."""

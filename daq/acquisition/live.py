@@ -1,0 +1,72 @@
+"""The newest value of every channel, waiting for no other device."""
+
+import math
+import threading
+from collections import deque
+from dataclasses import dataclass
+
+import numpy as np
+
+from analysis.trace import Quality, Trace
+from daq.processing.calibrate import Calibrator
+from daq.rig.rig import Rig
+from drivers.block import Block
+
+_RECENT_S = 3.0
+_UNTRUSTED = np.uint8(Quality.GAP | Quality.CLIPPED | Quality.FAULT)
+
+
+@dataclass(frozen=True)
+class Sample:
+    t_s: float = -math.inf
+    value: float = math.nan
+
+
+class LiveValues:
+    def __init__(self, rig: Rig) -> None:
+        self.calibrator = Calibrator(rig)
+        self.last_good = dict.fromkeys(rig.units, Sample())
+        self._rig = rig
+        self._latest = dict.fromkeys(rig.units, Trace.of())
+        self._recent: dict[str, deque[Block]] = {device: deque() for device in rig.devices}
+        self._lock = threading.Lock()
+
+    def take(self, block: Block) -> dict[str, Trace]:
+        """The block's channels, zeroed, and those derived from them."""
+        traces = self.calibrator.zeroed(self.calibrator.calibrate(block))
+        for derived in self._rig.derived:
+            if derived.inputs[0] in traces:
+                t_s = traces[derived.inputs[0]].t_s
+                inputs = [traces.get(name) or self._held(name, t_s[0]) for name in derived.inputs]
+                traces[derived.name] = derived.compute(inputs)
+        for name, trace in traces.items():
+            self._latest[name] = trace[-1:]
+            good = np.flatnonzero(np.isfinite(trace.values) & (trace.quality & _UNTRUSTED == 0))
+            if len(good):
+                self.last_good[name] = Sample(float(trace.t_s[good[-1]]), float(trace.values[good[-1]]))
+        with self._lock:
+            recent = self._recent[block.source]
+            recent.append(block)
+            while recent[0].end_s < block.end_s - _RECENT_S:
+                recent.popleft()
+        return traces
+
+    def age_s(self, name: str, now_s: float) -> float:
+        return now_s - self.last_good[name].t_s
+
+    def fresh(self, name: str, now_s: float) -> float | None:
+        """The last good value, unless it is stale."""
+        sample = self.last_good[name]
+        return sample.value if now_s - sample.t_s <= self._rig.file.safety.stale_s else None
+
+    def raw_since(self, name: str, t_s: float) -> Trace:
+        """A channel's raw samples from a moment of the last few seconds on."""
+        channel = self._rig.channels[name]
+        with self._lock:
+            blocks = list(self._recent[channel.device])
+        parts = [Trace(b.t_s, b.values[channel.row].astype(np.float64), b.quality) for b in blocks]
+        return Trace.join(parts).between(t_s, math.inf)
+
+    def _held(self, name: str, t_s: float) -> Trace:
+        latest = self._latest[name]
+        return Trace(np.full(len(latest), t_s), latest.values, latest.quality)

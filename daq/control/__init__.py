@@ -1,0 +1,1 @@
+"""Everything that moves the rig, or stops it."""

@@ -1,0 +1,232 @@
+"""Owns the setpoints: their limits, their ramps, the stop sequence and the trip latch."""
+
+import math
+import threading
+from collections.abc import Callable
+from dataclasses import asdict, dataclass
+from functools import partial
+from typing import Any
+
+from daq.acquisition.live import LiveValues
+from daq.acquisition.worker import OvertakenError, Worker
+from daq.control.air import air_supply
+from daq.control.interlocks import Trip
+from daq.errors import CommandRefusedError
+from daq.events import Kind
+from daq.rig.rig import Rig
+from drivers.base import Actuator
+from drivers.clock import Clock
+from drivers.drive import Drive
+from drivers.errors import DeviceError
+
+Log = Callable[[Kind, dict[str, Any]], object]
+
+
+@dataclass
+class Ramp:
+    target: float = 0.0
+    value: float = 0.0
+
+    def step(self, most: float) -> None:
+        near = abs(self.target - self.value) <= most
+        self.value = self.target if near else self.value + math.copysign(most, self.target - self.value)
+
+
+class Controller:
+    def __init__(
+        self, rig: Rig, clock: Clock, workers: dict[str, Worker], live: LiveValues, log: Log
+    ) -> None:
+        self._rig, self._clock, self._live, self._log = rig, clock, live, log
+        self.actuators = [w for w in workers.values() if isinstance(w.driver, Actuator)]
+        self.supply = air_supply(rig, workers, live)
+        self._feeder = rig.file.feeder
+        self._drive = workers[self._feeder.drive] if self._feeder else None
+        self.air, self.feeder = Ramp(), Ramp()
+        self.material = rig.file.material
+        self.batch_mass_kg = rig.file.batch_mass_kg if rig.mode == "batch" else None
+        self.trips: list[Trip] = []
+        self.closed = False
+        # Never held across a call to a device, so that a trip does not wait for one.
+        self.lock = threading.RLock()
+        self._purge_until_s: float | None = None
+        self._fed_s = -math.inf
+        self._stepped_s = 0.0
+        self._sent_hz: tuple[float, int] | None = None
+
+    @property
+    def state(self) -> str:
+        if self.trips:
+            return "tripped"
+        if self._purge_until_s is not None:
+            return "purging"
+        return "running" if self.air.target or self.feeder.target else "idle"
+
+    @property
+    def safe(self) -> bool:
+        """Has every actuator read back as off?"""
+        return all(worker.safe and worker.unsafe_since_s is None for worker in self.actuators)
+
+    def measured_air(self) -> float | None:
+        channel = self._rig.roles.get("air")
+        return self._live.fresh(channel, self._clock.now()) if channel else None
+
+    def check_plan(self, air_kg_s: float | None, feeder_hz: float | None, material: str | None) -> None:
+        """Refuse setpoints that no state of the rig would allow."""
+        for name, value in (("air", air_kg_s), ("feeder", feeder_hz)):
+            if value is not None and not (math.isfinite(value) and value >= 0):
+                raise CommandRefusedError(f"{name} must be a finite number of 0 or more, not {value}")
+        if air_kg_s is not None:
+            if self.supply is None:
+                raise CommandRefusedError(f"rig {self._rig.name!r} has no [air] to set")
+            self.supply.check(air_kg_s)
+        if not feeder_hz:
+            return
+        if self._feeder is None:
+            raise CommandRefusedError(f"rig {self._rig.name!r} has no feeder")
+        most_hz, least_kg_s = self._feeder.max_hz, self._feeder.min_air_kg_s
+        if feeder_hz > most_hz:
+            rpm = most_hz * self._feeder.rpm_per_hz
+            raise CommandRefusedError(f"the feeder's range is 0 to {most_hz:g} Hz ({rpm:g} rpm), not {feeder_hz:g} Hz")
+        if material is None:
+            raise CommandRefusedError("name the material before starting the feeder")
+        if not self._rig.materials[material].through_valve:
+            raise CommandRefusedError(f"{material} must not go through the rotary valve")
+        if air_kg_s is not None and air_kg_s < least_kg_s:
+            raise CommandRefusedError(
+                f"the feeder needs at least {least_kg_s:g} kg/s of air, and the setpoint would be "
+                f"{air_kg_s:.4g}. Set more air, or stop the feeder first"
+            )
+
+    def set(
+        self,
+        air_kg_s: float | None = None,
+        feeder_hz: float | None = None,
+        material: str | None = None,
+        batch_mass_kg: float | None = None,
+    ) -> None:
+        """Take all of the given values, or none of them."""
+        with self.lock:
+            self._check(air_kg_s, feeder_hz, material, batch_mass_kg)
+            if material or batch_mass_kg:
+                self.material = material or self.material
+                self.batch_mass_kg = batch_mass_kg or self.batch_mass_kg
+                self._log("conditions", {"material": self.material, "batch_mass_kg": self.batch_mass_kg})
+            if feeder_hz == 0:
+                self._feeder_off()
+            elif feeder_hz:
+                self.feeder.target = feeder_hz
+            if air_kg_s == 0:
+                self._air_off("aborted")
+            elif air_kg_s:
+                if air_kg_s != self.air.target:
+                    self._log("flag", {"flag": "air-changed"})
+                self.air.target, self._purge_until_s = air_kg_s, None
+
+    def stop(self, *, now: bool = False) -> None:
+        """Feeder off, purge, air off; or everything off at once."""
+        with self.lock:
+            self._feeder_off()
+            until_s = self._fed_s + (self._feeder.purge_s if self._feeder else 0)
+            if now or not self.air.target or until_s <= self._clock.now():
+                self._all_off("aborted")
+            else:
+                self._purge_until_s = until_s
+
+    def trip(self, trip: Trip) -> None:
+        with self.lock:
+            if any(latched.rule == trip.rule for latched in self.trips):
+                return
+            self._all_off("blocked" if trip.rule == "blockage" else "aborted")
+            self.trips = [*self.trips, trip]
+            self._log("trip", asdict(trip))
+
+    def close(self) -> None:
+        """Go to the safe state for good."""
+        with self.lock:
+            self.closed = True
+            self._all_off("aborted")
+
+    def step(self) -> None:
+        """Advance the ramps and the purge, and tell the devices."""
+        with self.lock:
+            now_s = self._clock.now()
+            # After a hold-up a ramp goes on from where it was, rather than leaping.
+            elapsed_s, self._stepped_s = min(0.5, now_s - self._stepped_s), now_s
+            if self._purge_until_s is not None and now_s >= self._purge_until_s:
+                self._air_off("aborted")
+            if self.supply:
+                self.air.step(self.supply.settings.ramp_kg_s2 * elapsed_s)
+            if self._feeder:
+                self.feeder.step(self._feeder.ramp_hz_s * elapsed_s)
+            air, target, frequency_hz = self.air.value, self.air.target, self.feeder.value
+            epochs = {worker.name: worker.epoch for worker in self.actuators}
+        try:
+            if self.supply and air:
+                self.supply.apply(air, target, epochs)
+            if self._drive and frequency_hz:
+                self._turn(self._drive, frequency_hz, epochs[self._drive.name])
+        except OvertakenError:
+            pass
+        except DeviceError as error:
+            self.trip(Trip("command-failed", self._clock.now(), str(error)))
+
+    def _turn(self, drive: Worker, frequency_hz: float, epoch: int) -> None:
+        assert isinstance(drive.driver, Drive)
+        if self._sent_hz != (frequency_hz, epoch):
+            drive.call(partial(drive.driver.run_at, frequency_hz), epoch)
+            self._sent_hz = frequency_hz, epoch
+
+    def _check(
+        self, air: float | None, feeder: float | None, material: str | None, batch: float | None
+    ) -> None:
+        if material is not None:
+            self._rig.check_material(material)
+            if self.feeder.target and material != self.material:
+                raise CommandRefusedError("stop the feeder before changing the material")
+        if batch is not None and not (self._rig.mode == "batch" and 0 < batch < math.inf):
+            raise CommandRefusedError("a batch mass must be above zero, and needs a batch rig")
+        feeding_hz = self.feeder.target if feeder is None else feeder
+        if air is None and feeding_hz and self.supply:
+            self.check_plan(None, feeding_hz, material or self.material)
+        else:
+            self.check_plan(air, feeding_hz, material or self.material)
+        if not (air or feeder):
+            return
+        if self.closed:
+            raise CommandRefusedError("the service is shutting down")
+        if self.trips:
+            raise CommandRefusedError(f"the rig has tripped ({self.trips[0].cause}). Reset it first")
+        if feeder and self._feeder:
+            self._check_air_for_feeder(self._feeder.min_air_kg_s, air)
+
+    def _check_air_for_feeder(self, least_kg_s: float, new_air: float | None) -> None:
+        if self._purge_until_s is not None and not new_air:
+            raise CommandRefusedError("the line is purging. Set the air again, then the feeder")
+        flow = min(self.measured_air() or 0.0, (new_air or self.air.target) if self.supply else math.inf)
+        if flow < least_kg_s:
+            raise CommandRefusedError(
+                f"the feeder needs at least {least_kg_s:g} kg/s of measured air, and there is "
+                f"{flow:.4f}. Set the air first"
+            )
+
+    def _feeder_off(self) -> None:
+        if self._drive:
+            self._drive.demand_safe()
+        if self.feeder.target:
+            self._fed_s = self._clock.now()
+        self.feeder = Ramp()
+
+    def _air_off(self, flag: str) -> None:
+        for worker in self.supply.workers if self.supply else ():
+            worker.demand_safe()
+        if self.air.target:
+            self._log("flag", {"flag": flag})
+        self.air, self._purge_until_s = Ramp(), None
+
+    def _all_off(self, flag: str) -> None:
+        for worker in self.actuators:
+            worker.demand_safe()
+        if self.feeder.target and not self.air.target:  # the air is set by hand on this rig
+            self._log("flag", {"flag": flag})
+        self._feeder_off()
+        self._air_off(flag)

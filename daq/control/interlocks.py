@@ -1,0 +1,145 @@
+"""Decides when the rig must trip. Arithmetic only: it waits for nothing."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from analysis.conditioning import runs
+from analysis.trace import Quality, Trace
+from daq.acquisition.live import LiveValues
+from daq.rig.rig import Rig
+from daq.rig.schema import Limit
+from drivers.drive import DriveSettings, describe_fault
+
+_OVERCURRENT_S = 0.3  # lets the starting current pass
+
+
+@dataclass(frozen=True)
+class Trip:
+    rule: str
+    t_s: float
+    cause: str
+
+
+class _LimitWatch:
+    def __init__(self, rule: str, limit: Limit, unit: str) -> None:
+        self.rule, self.limit, self._unit = rule, limit, unit
+        self._since_s: float | None = None
+        self._witness_then = math.nan
+
+    def check(self, trace: Trace, witness: float) -> Trip | None:
+        """`witness` is the newest value of the channel whose rise excuses the excess."""
+        limit, known = self.limit, trace.known()
+        if not len(known):
+            return None
+        sign, bound = (1, limit.above) if limit.below is None else (-1, limit.below)
+        beyond = sign * (known.values - (bound or 0)) > 0
+        if not beyond.any():
+            self._since_s = None
+            return None
+        trip = None
+        for first, end in runs(beyond):
+            if first or self._since_s is None or abs(witness - self._witness_then) >= limit.by:
+                self._since_s, self._witness_then = float(known.t_s[first]), witness
+            due = known[:end].index(self._since_s + limit.for_s)
+            if trip is None and (at := max(first, due)) < end:
+                trip = Trip(self.rule, float(known.t_s[at]), self._cause(known.values[at], bound))
+        if not beyond[-1]:
+            self._since_s = None
+        return trip
+
+    def _cause(self, value: float, bound: float | None) -> str:
+        limit = self.limit
+        side = "above" if limit.below is None else "below"
+        cause = f"{limit.channel} is {value:.4g} {self._unit}, {side} {bound:g}"
+        cause += f" for {limit.for_s:g} s" if limit.for_s else ""
+        return cause + (f", and {limit.unless_rising} is not rising" if limit.unless_rising else "")
+
+
+class Interlocks:
+    def __init__(self, rig: Rig, live: LiveValues) -> None:
+        self._rig, self._live = rig, live
+        limits = dict(rig.file.interlocks)
+        self._fault_channel = None
+        if feeder := rig.file.feeder:
+            current = rig.signal(feeder.drive, "current")
+            limits.setdefault("overcurrent", Limit(channel=current, above=feeder.max_current_a, for_s=_OVERCURRENT_S))
+            self._fault_channel = rig.signal(feeder.drive, "fault")
+        self._watches = [_LimitWatch(rule, lim, rig.units[lim.channel]) for rule, lim in limits.items()]
+        watched = {name for lim in limits.values() for name in (lim.channel, lim.unless_rising) if name}
+        watched.update(rig.roles[role] for role in ("air",) if role in rig.roles)
+        needed = rig.sources_of(watched)
+        self.safety_inputs = [name for name in rig.units if name in needed]
+        # What tares have hidden: a full receiver is full whatever the display says.
+        self.tared: dict[str, float] = {}
+        self._held: dict[str, tuple[float, float]] = {}
+        # The rules whose cause was still there at the last look.
+        self._standing: dict[tuple[str, str], Trip] = {}
+
+    def standing(self) -> list[Trip]:
+        return list(self._standing.copy().values())
+
+    def check(self, traces: dict[str, Trace]) -> list[Trip]:
+        """Look at the channels of one block."""
+        found: dict[tuple[str, str], Trip | None] = {}
+        for watch in self._watches:
+            name, witness = watch.limit.channel, watch.limit.unless_rising
+            if trace := traces.get(name):
+                if name in self.tared:
+                    trace = trace.with_values(trace.values + self.tared[name])
+                level = self._live.last_good[witness].value if witness else math.nan
+                found[watch.rule, name] = watch.check(trace, level)
+        for name in self.safety_inputs:
+            if name in traces and name in self._rig.channels:
+                found["sensor-fault", name] = self._failed(name, traces[name])
+                found["sensor-frozen", name] = self._frozen(name, traces[name])
+        if self._fault_channel in traces:
+            found["drive-fault", ""] = self._drive_fault(traces[str(self._fault_channel)])
+        return self._note(found)
+
+    def check_ages(self, now_s: float) -> list[Trip]:
+        """Silence brings no block, so it is looked for by the clock."""
+        limit_s = self._rig.file.safety.stale_s
+        found: dict[tuple[str, str], Trip | None] = {}
+        for name in self.safety_inputs:
+            stale = min(now_s, self._live.age_s(name, now_s)) > limit_s
+            cause = f"{name} has had no good sample for {limit_s:g} s"
+            found["sensor-stale", name] = Trip("sensor-stale", now_s, cause) if stale else None
+        return self._note(found)
+
+    def _note(self, found: dict[tuple[str, str], Trip | None]) -> list[Trip]:
+        for key, trip in found.items():
+            if trip:
+                self._standing[key] = trip
+            else:
+                self._standing.pop(key, None)
+        return [trip for trip in found.values() if trip]
+
+    def _failed(self, name: str, trace: Trace) -> Trip | None:
+        if not trace.quality.any():
+            return None
+        failed = np.isnan(trace.values) & (trace.quality & np.uint8(Quality.FAULT | Quality.CLIPPED) > 0)
+        if not failed.any():
+            return None
+        cause = f"{name} is out of range or reports a failure. Check the sensor and its wiring"
+        return Trip("sensor-fault", float(trace.t_s[failed][0]), cause)
+
+    def _frozen(self, name: str, trace: Trace) -> Trip | None:
+        limit_s = self._rig.channels[name].frozen_s
+        value, since_s = self._held.get(name, (math.nan, 0.0))
+        now_s = float(trace.t_s[-1])
+        if (trace.values != value).any():
+            self._held[name] = float(trace.values[-1]), now_s
+        elif limit_s and now_s - since_s >= limit_s:
+            return Trip("sensor-frozen", now_s, f"{name} has not changed at all for {limit_s:g} s")
+        return None
+
+    def _drive_fault(self, trace: Trace) -> Trip | None:
+        codes = trace.known()
+        if not codes.values.any():
+            return None
+        settings = self._rig.devices[self._rig.channels[str(self._fault_channel)].device]
+        assert isinstance(settings, DriveSettings)
+        fault = describe_fault(settings.profile, int(codes.values[codes.values != 0][0]))
+        return Trip("drive-fault", float(codes.t_s[0]), f"the drive reports {fault}")

@@ -1,0 +1,118 @@
+"""Zeroes the pressure sensors and tares the receiver, from fresh and steady samples only."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from analysis.trace import Trace
+from daq.acquisition.live import LiveValues
+from daq.acquisition.worker import Worker
+from daq.control.controller import Controller
+from daq.control.interlocks import Interlocks
+from daq.errors import CommandRefusedError
+from daq.events import Event, Kind
+from daq.rig.channels import Channel
+from daq.rig.rig import Rig
+from drivers.base import Scale
+from drivers.clock import Clock
+from drivers.errors import DeviceError, RefusedError
+
+_AVERAGE_S = 1.0
+_PATIENCE_S = 8.0
+# As shares of the sensor's span. A larger offset is pressure in the line, or a broken sensor.
+_LARGEST_OFFSET, _LARGEST_DRIFT = 0.05, 1e-4
+
+
+class Zeroing:
+    def __init__(
+        self,
+        rig: Rig,
+        clock: Clock,
+        workers: dict[str, Worker],
+        live: LiveValues,
+        controller: Controller,
+        interlocks: Interlocks,
+        log: Callable[[Kind, dict[str, object]], Event],
+    ) -> None:
+        self._rig, self._clock, self._workers, self._live = rig, clock, workers, live
+        self._controller, self._interlocks, self._log = controller, interlocks, log
+        self.channels = [channel for channel in rig.channels.values() if channel.zeroed]
+        mass = rig.channels.get(rig.roles.get("mass", ""))
+        self.receiver = mass if mass and isinstance(workers[mass.device].driver, Scale) else None
+
+    def zero(self) -> dict[str, float]:
+        """The offset found for each sensor."""
+        if not self.channels:
+            raise CommandRefusedError("no channel is zeroed. Give one a `position_m`, or `zero = true`")
+        deadline_s = self._clock.now() + _PATIENCE_S
+        while True:
+            self._need_air_off()
+            since_s, safe = self._clock.now(), self._controller.safe
+            self._clock.sleep(_AVERAGE_S)
+            raw = {channel.name: self._live.raw_since(channel.name, since_s) for channel in self.channels}
+            problems = [p for channel in self.channels if (p := _unfit(channel, raw[channel.name]))]
+            if safe and not problems:
+                break
+            if self._clock.now() > deadline_s:
+                raise CommandRefusedError(f"cannot zero: {problems[0] if safe else 'the air is not off'}")
+        with self._controller.lock:
+            self._need_air_off()
+            means = {name: float(trace.values.mean()) for name, trace in raw.items()}
+            self._live.calibrator.take_zero(self._log("zero", {"raw": means}))
+        return self._live.calibrator.zeros
+
+    def tare(self) -> float:
+        """The mass that was tared away."""
+        channel = self.receiver
+        if channel is None:
+            raise CommandRefusedError("this rig's `trials.mass` is not a scale that can be tared")
+        if self._controller.feeder.target:
+            raise CommandRefusedError("stop the feeder before taring")
+        stable = self._rig.signal(channel.device, "stable")
+        asked_s = self._clock.now()
+        while (sample := self._live.last_good[stable]).t_s <= asked_s or not sample.value:
+            if self._clock.now() > asked_s + _PATIENCE_S:
+                raise CommandRefusedError(f"cannot tare: {channel.device} sent no stable weight")
+            self._clock.sleep(0.1)
+        worker = self._workers[channel.device]
+
+        def tare_between_reads() -> float:
+            assert isinstance(worker.driver, Scale)
+            mass_kg = self._live.last_good[channel.name].value - channel.value_of(0.0)
+            # Counted first: if the reply is lost, the receiver seems fuller, never emptier.
+            tared = self._interlocks.tared
+            tared[channel.name] = tared.get(channel.name, 0.0) + mass_kg
+            try:
+                worker.driver.tare()
+            except RefusedError:
+                tared[channel.name] -= mass_kg
+                raise
+            self._log("tare", {"mass_kg": mass_kg})
+            return mass_kg
+
+        try:
+            return worker.call(tare_between_reads)
+        except DeviceError as error:
+            raise CommandRefusedError(f"cannot tare: {error}") from error
+
+    def _need_air_off(self) -> None:
+        controller = self._controller
+        by_hand = controller.supply is None and (controller.measured_air() or 0) > 0.001
+        if controller.air.target or by_hand:
+            raise CommandRefusedError("turn the air off before zeroing")
+
+
+def _unfit(channel: Channel, raw: Trace) -> str | None:
+    if len(raw) < 2:
+        return f"{channel.name} sends too few samples"
+    values = channel.calibrate(raw.t_s, raw.values, raw.quality).values
+    if not np.isfinite(values).all():
+        return f"{channel.name} has failed"
+    width = channel.span[1] - channel.span[0] if channel.span else 100.0
+    if abs(values.mean()) > _LARGEST_OFFSET * width:
+        return f"{channel.name} reads {values.mean():.3g} {channel.unit}, too much for an offset"
+    early, late = np.array_split(values, 2)
+    noise = float(np.std(np.diff(values))) / len(early) ** 0.5
+    if abs(early.mean() - late.mean()) > max(_LARGEST_DRIFT * width, 4 * noise):
+        return f"{channel.name} is not steady"
+    return None

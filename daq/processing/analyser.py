@@ -1,0 +1,104 @@
+"""Blocks and events in, trials and their fit out."""
+
+import math
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+from analysis.finder import Input, TrialFinder
+from analysis.fit import Fit, FitError, Method, fit_trials
+from analysis.trial import Conditions, Trial
+from daq.events import Event
+from daq.processing.timeline import Stretch, Timeline
+from daq.rig.rig import Rig
+from drivers.block import Block
+
+
+@dataclass(frozen=True)
+class Results:
+    trials: list[Trial] = field(default_factory=list)
+    fit: Fit | None = None
+    no_fit_reason: str | None = None
+
+    @classmethod
+    def of(cls, trials: list[Trial], method: Method = "linearised") -> "Results":
+        try:
+            return cls(trials, fit_trials(trials, method))
+        except FitError as error:
+            return cls(trials, None, str(error))
+
+    def to_json(self) -> dict[str, Any]:
+        return {
+            "trials": [trial.to_json() for trial in self.trials],
+            "fit": self.fit and self.fit.to_json(),
+            "no_fit_reason": self.no_fit_reason,
+        }
+
+
+class Analyser:
+    def __init__(self, rig: Rig) -> None:
+        self._rig = rig
+        self._inputs: dict[Input, str] = {
+            channel.position_m: name
+            for name, channel in rig.channels.items()
+            if channel.position_m is not None
+        }
+        self._inputs.update(rig.roles.items())
+        self.timeline = Timeline(rig, set(self._inputs.values()))
+        self._conditions = Conditions(
+            mode=rig.mode,
+            material=rig.file.material,
+            batch_mass_kg=rig.file.batch_mass_kg if rig.mode == "batch" else None,
+            dp_figure=rig.file.trials.dp_figure,
+            air_kg_per_m=rig.line.air_kg_per_m,
+        )
+        self._finder = TrialFinder(self._inputs, self._conditions, rig.detector)
+        self.results = Results.of([])
+
+    def add(self, item: Block | Event) -> None:
+        self.timeline.add(item)
+
+    def advance(self, until_s: float | None = None) -> list[Trial]:
+        """Analyse what has been added, and return the trials that ended."""
+        reached_s = -math.inf
+        for stretch in self.timeline.release(until_s):
+            self._take(stretch)
+            reached_s = stretch.until_s
+        finder = self._finder
+        trials = finder.finish() if reached_s == math.inf else finder.advance(reached_s)
+        if trials:
+            self.results = Results.of(self.results.trials + trials, self._rig.file.trials.fit)
+        return trials
+
+    def finish(self) -> list[Trial]:
+        return self.advance(math.inf)
+
+    def current(self) -> Trial | None:
+        return self._finder.current()
+
+    def _take(self, stretch: Stretch) -> None:
+        # The detector gets unzeroed values, or each new zero would look like a step.
+        traces = stretch.channels | stretch.unzeroed
+        for role, channel in self._inputs.items():
+            self._finder.feed(role, traces[channel])
+        event = stretch.event
+        if event is None:
+            return
+        if event.kind == "flag":
+            self._finder.flag(event.t_s, event.data["flag"])
+        elif event.kind in ("zero", "conditions"):
+            changes = self._zeros() if event.kind == "zero" else event.data
+            self._conditions = replace(self._conditions, **changes)
+            self._finder.set_conditions(event.t_s, self._conditions)
+
+    def _zeros(self) -> dict[str, Any]:
+        zeros = self.timeline.calibrator.zeros
+        pressure = self._rig.roles.get("pressure", "")
+        return {
+            # A derived pressure is made from channels that are zeroed already.
+            "zero_kpa": zeros.get(pressure) if pressure in self._rig.channels else 0.0,
+            "tap_zeros_kpa": {
+                position: zeros[name]
+                for position, name in self._inputs.items()
+                if not isinstance(position, str) and name in zeros
+            },
+        }

@@ -1,0 +1,95 @@
+"""Reads TOML into a model, with errors that name the file, the key and the cure."""
+
+import codecs
+import difflib
+import tomllib
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any, TypeVar, get_args
+
+from pydantic import BaseModel, ValidationError
+from pydantic_core import ErrorDetails
+
+from daq.errors import PneurigError
+
+Model = TypeVar("Model", bound=BaseModel)
+_LARGEST_BYTES = 1 << 20
+
+
+class BadKeyError(PneurigError):
+    def __init__(self, key: str, problem: str) -> None:
+        super().__init__(f"{key}: {problem}")
+
+
+@contextmanager
+def naming(origin: object) -> Iterator[None]:
+    try:
+        yield
+    except PneurigError as error:
+        raise PneurigError(f"{origin}: {error}") from error
+
+
+def read_text(path: Path) -> str:
+    """The text of a file as Notepad may have saved it."""
+    try:
+        with path.open("rb") as file:
+            data = file.read(_LARGEST_BYTES + 1)
+    except OSError as error:
+        raise PneurigError(f"cannot read it: {error.strerror}") from error
+    if len(data) > _LARGEST_BYTES:
+        raise PneurigError("it is larger than 1 MB, so it is not a settings file")
+    wide = data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
+    try:
+        text = data.decode("utf-16" if wide else "utf-8-sig")
+    except UnicodeDecodeError as error:
+        line = data.count(b"\n", 0, error.start) + 1
+        raise PneurigError(f"line {line} is not UTF-8. Save the file as UTF-8") from error
+    return text.replace("\r\n", "\n").replace("\r", "\n")
+
+
+def parse(text: str) -> dict[str, Any]:
+    try:
+        return tomllib.loads(text)
+    except tomllib.TOMLDecodeError as error:
+        raise PneurigError(f"not valid TOML: {error}") from error
+
+
+def validate(model: type[Model], data: object, under: str = "") -> Model:
+    try:
+        return model.model_validate(data)
+    except ValidationError as error:
+        # A misspelt key also leaves its right spelling missing: name the misspelling.
+        first = min(error.errors(), key=lambda detail: detail["type"] != "extra_forbidden")
+        path = [under, *(part for part in first["loc"] if part != "[key]")]
+        key = ".".join(str(p + 1 if isinstance(p, int) else p) for p in path if p != "")
+        raise BadKeyError(key or "the file", _problem(model, first)) from error
+
+
+def choices(wrong: object, known: Iterable[str]) -> str:
+    options = sorted(known)
+    close = difflib.get_close_matches(str(wrong), options, 1)
+    return f"Did you mean {close[0]!r}?" if close else f"Choose from: {', '.join(options) or 'none'}"
+
+
+def _problem(model: type[BaseModel], detail: ErrorDetails) -> str:
+    if detail["type"] == "missing":
+        return "this key is missing. Add it"
+    if detail["type"] == "extra_forbidden":
+        *parents, wrong = detail["loc"]
+        for part in parents:
+            if part in model.model_fields:
+                model = next(_models_in(model.model_fields[str(part)].annotation), model)
+        return f"unknown key. {choices(wrong, model.model_fields)}"
+    if "[key]" in detail["loc"] and detail["type"] == "string_pattern_mismatch":
+        return "a name is a letter, then up to 39 letters, digits, '-' or '_'"
+    message = detail["msg"].removeprefix("Value error, ")
+    return message if detail["type"] == "value_error" else f"{message}, not {detail['input']!r}"
+
+
+def _models_in(annotation: Any) -> Iterator[type[BaseModel]]:
+    if arguments := get_args(annotation):
+        for argument in arguments:
+            yield from _models_in(argument)
+    elif isinstance(annotation, type) and issubclass(annotation, BaseModel):
+        yield annotation

@@ -1,0 +1,203 @@
+"""A live rig: its devices, interlocks, controller, recorder and analysis, started and stopped."""
+
+import logging
+import math
+import sys
+import threading
+import time
+from contextlib import ExitStack, suppress
+from datetime import UTC, datetime, timedelta
+from typing import Any, Self
+
+from analysis.trial import Trial
+from daq.acquisition.backlog import Backlog
+from daq.acquisition.live import LiveValues
+from daq.acquisition.worker import Worker
+from daq.control.controller import Controller
+from daq.control.interlocks import Interlocks, Trip
+from daq.control.supervisor import Supervisor
+from daq.control.zeroing import Zeroing
+from daq.errors import CommandRefusedError
+from daq.events import Event, Kind
+from daq.processing.analyser import Analyser, Results
+from daq.rig.rig import Rig
+from daq.service import devices
+from daq.service.locks import exclusive
+from daq.service.loop import Loop
+from daq.service.recorder import Recorder
+from daq.store.store import Store
+from daq.store.writer import RunWriter
+from drivers.block import Block, merge
+from drivers.clock import Clock
+
+_LIVE_FIGURES_S = 0.25  # real seconds
+_logger = logging.getLogger(__name__)
+
+
+class Service:
+    """Use it in a `with` block: however the block ends, the rig is left in its safe state."""
+
+    def __init__(self, rig: Rig, store: Store, clock: Clock | None = None, origin: str = "rig") -> None:
+        self.rig, self.store, self.clock, self._origin = rig, store, clock or Clock(), origin
+        self.live = LiveValues(rig)
+        self.interlocks = Interlocks(rig, self.live)
+        self._drivers = devices.build_drivers(rig, self.clock)
+        self.workers = {name: Worker(driver, self) for name, driver in self._drivers.items()}
+        self.controller = Controller(rig, self.clock, self.workers, self.live, self.log)
+        self.supervisor = Supervisor(rig, self.clock, self.controller, self.interlocks, self.live)
+        self.zeroing = Zeroing(
+            rig, self.clock, self.workers, self.live, self.controller, self.interlocks, self.log
+        )
+        self.current: Trial | None = None
+        self.trips: list[dict[str, Any]] = []  # all of this run's, whether reset or not
+        self.warnings: list[str] = []
+        self.failed = threading.Event()
+        self.problems: list[str] = []  # what makes the exit a failure
+        self._analyser = Analyser(rig)
+        self._unanalysed: Backlog[Event] = Backlog()
+        self._order = threading.Lock()
+        self._newest_s = -math.inf
+        self._figures_due = 0.0
+        self._resources = ExitStack()
+
+    @property
+    def results(self) -> Results:
+        return self._analyser.results
+
+    def __enter__(self) -> Self:
+        with ExitStack() as stack:
+            stack.enter_context(exclusive(self.rig))
+            # A thread that has an offending sample should not queue long behind a busy one.
+            stack.callback(sys.setswitchinterval, sys.getswitchinterval())
+            sys.setswitchinterval(0.001)
+            self.clock.start()
+            self.clock.keep_pace()
+            try:
+                self._start(stack)
+            finally:
+                self.clock.release()
+            self._zero_at_start()
+            self._resources = stack.pop_all()
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self._resources.close()
+
+    def log(self, kind: Kind, data: dict[str, Any]) -> Event:
+        # Never stamped earlier than a sample already passed on, or live analysis would see it
+        # later than a replay does.
+        with self._order:
+            self._newest_s = max(self.clock.now(), math.nextafter(self._newest_s, math.inf))
+            event = Event(self._newest_s, kind, data)
+            self._recorder.backlog.put(event)
+            self._unanalysed.put(event)
+        if kind == "trip":
+            self.trips.append(data)
+        return event
+
+    def warn(self, text: str) -> None:
+        self.warnings.append(text)
+        self.log("warning", {"text": text})
+
+    def on_block(self, block: Block) -> None:
+        try:
+            for trip in self.interlocks.check(self.live.take(block)):
+                self.controller.trip(trip)
+        finally:
+            with self._order:
+                self._newest_s = max(self._newest_s, block.end_s)
+                self._recorder.backlog.put(block)
+                self._unanalysed.put(block)
+
+    def on_device(self, name: str, state: str, detail: str) -> None:
+        if state == "lost" and self.workers[name] in self.controller.actuators:
+            self.controller.trip(Trip("device-lost", self.clock.now(), f"{name} is lost: {detail}"))
+        self.log("device", {"device": name, "state": state, "detail": detail})
+
+    def on_error(self, error: BaseException) -> None:
+        cause = f"internal error: {error!r}"
+        self.controller.trip(Trip("internal-error", self.clock.now(), cause))
+        self.controller.close()
+        if not self.failed.is_set():
+            _logger.error("pneurig is stopping the rig", exc_info=error)
+            self.problems.append(cause)
+            self.failed.set()
+
+    def _start(self, stack: ExitStack) -> None:
+        warnings = devices.open_safely(self._drivers)
+        for driver in self._drivers.values():
+            stack.callback(driver.close)
+        started = datetime.now(UTC) - timedelta(seconds=self.clock.now() / self.clock.speed)
+        writer = RunWriter(self.store, self.rig.name, self.rig.text, self._origin, started)
+        self.run = writer.id
+        self._recorder = Recorder(self.store, writer, self.clock, self.rig.file.safety.min_free_mb)
+        self.supervisor.conditions += [self._recorder.trouble, self._analysis_trouble]
+        stack.callback(self._close_recorder)
+        stack.callback(self._finish_analysis)
+        # The disk works in real time, however fast a simulation runs.
+        stack.callback(Loop("recorder", self._recorder.step, 0.04, Clock(), self.on_error).stop)
+        for text in warnings + [finding.text for finding in devices.rig_warnings(self.rig)]:
+            self.warn(text)
+        stack.callback(self._stop_workers)
+        for worker in self.workers.values():
+            worker.start()
+        for name, step, period_s in (
+            ("analysis", self._analyse, 0.25),
+            ("supervisor", self.supervisor.step, 0.1),
+            ("control", self.controller.step, 0.1),
+        ):
+            stack.callback(Loop(name, step, period_s, self.clock, self.on_error).stop)
+        stack.callback(self._make_safe)
+
+    def _zero_at_start(self) -> None:
+        if self.zeroing.channels:
+            try:
+                self.zeroing.zero()
+            except CommandRefusedError as error:
+                self.warn(f"{error}. Until it is zeroed, ΔP is measured from the resting level")
+
+    def _analyse(self) -> None:
+        items = self._unanalysed.drain()
+        for item in [*(i for i in items if isinstance(i, Event)), *merge(i for i in items if isinstance(i, Block))]:
+            self._analyser.add(item)
+        ended = self._analyser.advance()
+        if ended:
+            self._recorder.backlog.put(self.results)
+        if ended or time.monotonic() >= self._figures_due:
+            self.current = self._analyser.current()
+            self._figures_due = time.monotonic() + _LIVE_FIGURES_S
+
+    def _analysis_trouble(self) -> Trip | None:
+        if not self._unanalysed.crowded:
+            return None
+        return Trip("overloaded", self.clock.now(), "the analysis cannot keep up with the samples")
+
+    def _make_safe(self) -> None:
+        self.controller.close()
+        # Counted in the clock's time so that a slow machine gets its due, and in real time too
+        # in case a dead thread has stopped a paced clock.
+        verify_s = self.rig.file.safety.verify_s
+        deadline_s, real_deadline = self.clock.now() + verify_s, time.monotonic() + 4 * verify_s
+        while not self.controller.safe and self.clock.now() < deadline_s and time.monotonic() < real_deadline:
+            time.sleep(0.01)
+        for worker in self.controller.actuators:
+            if worker.unsafe_since_s is not None:
+                self.problems.append(f"{worker.name} did not read back as off. Make it safe by hand")
+                self.log("warning", {"text": self.problems[-1]})
+
+    def _stop_workers(self) -> None:
+        for worker in self.workers.values():
+            worker.stop()
+        for worker in self.workers.values():
+            worker.join()
+
+    def _finish_analysis(self) -> None:
+        with suppress(*([Exception] if self.failed.is_set() else [])):
+            self._analyse()
+            self._analyser.finish()
+        self.current = None
+        self._recorder.backlog.put(self.results)
+
+    def _close_recorder(self) -> None:
+        if problem := self._recorder.close():
+            self.problems.append(problem)

@@ -1,0 +1,1 @@
+"""Runs, their raw samples and their results, in SQLite or PostgreSQL."""

@@ -1,0 +1,175 @@
+"""Reads runs back, and keeps their analyses and the calibration history."""
+
+from __future__ import annotations
+
+import shutil
+import tempfile
+import uuid
+from dataclasses import asdict, dataclass
+from datetime import UTC, datetime
+from pathlib import Path
+from typing import Any, Self
+
+import filelock
+import sqlalchemy as sa
+
+from analysis.fit import Fit
+from analysis.trial import Trial
+from daq import __version__
+from daq.errors import NotFoundError
+from daq.events import Event
+from daq.processing.analyser import Results
+from daq.store import codec, tables
+from daq.store.database import Database
+from drivers.block import Block
+
+
+@dataclass(frozen=True)
+class Run:
+    id: str
+    rig: str
+    state: str  # recording, finished or interrupted
+    started_utc: str
+    start_s: float
+    end_s: float
+    version: str
+    origin: str
+
+    @property
+    def duration_s(self) -> float:
+        return self.end_s - self.start_s
+
+    def to_json(self) -> dict[str, Any]:
+        return asdict(self) | {"duration_s": self.duration_s}
+
+
+@dataclass(frozen=True)
+class Analysis:
+    revision: int
+    created_utc: str
+    version: str
+    rig_file: str
+    reason: str
+    results: Results
+
+
+def utc_now() -> str:
+    return datetime.now(UTC).isoformat(timespec="milliseconds")
+
+
+class Store:
+    def __init__(self, location: str | Path, *, create: bool = True) -> None:
+        self.database = Database(location, create=create)
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.database.close()
+
+    def free_mb(self) -> float | None:
+        folder = self.database.folder
+        return shutil.disk_usage(folder).free / 1e6 if folder else None
+
+    def recording_lock(self, run: str) -> filelock.BaseFileLock:
+        """Held while a run records. The system frees it when the process dies."""
+        folder = self.database.folder or Path(tempfile.gettempdir())
+        return filelock.FileLock(folder / f"recording-{run}.lock", thread_local=False)
+
+    def runs(self) -> list[Run]:
+        return self._runs(sa.true())
+
+    def run(self, name: str) -> Run:
+        """A run by its id, the start of its id, or "latest"."""
+        named = tables.runs.c.id.startswith(name, autoescape=True)
+        found = self.runs()[-1:] if name == "latest" else self._runs(named)
+        if len(found) != 1:
+            problem = "more than one run starts with" if found else "there is no run"
+            raise NotFoundError(f"{problem} {name!r} in {self.database.name}. `pneurig runs` lists them")
+        return found[0]
+
+    def rig_file(self, run: str) -> str:
+        with self.database.reading() as connection:
+            query = sa.select(tables.runs.c.rig_file).where(tables.runs.c.id == run)
+            return str(connection.scalar(query))
+
+    def blocks(self, run: str, source: str, start_s: float, end_s: float) -> list[Block]:
+        """A device's raw samples from start_s up to, but not including, end_s."""
+        chunks = tables.chunks.c
+        own = (chunks.run == run) & (chunks.source == source)
+        reaching_in = sa.select(sa.func.max(chunks.start_s)).where(own, chunks.start_s <= start_s)
+        first_s = sa.func.coalesce(reaching_in.correlate(None).scalar_subquery(), start_s)
+        query = sa.select(chunks.data).where(own, chunks.start_s >= first_s, chunks.start_s < end_s)
+        with self.database.reading() as connection:
+            blocks = [codec.decode(source, d) for d in connection.scalars(query.order_by(chunks.start_s))]
+        for index in {0, len(blocks) - 1} if blocks else ():
+            blocks[index] = blocks[index].cut(*blocks[index].t_s.searchsorted([start_s, end_s]).tolist())
+        return [block for block in blocks if len(block)]
+
+    def events(self, run: str) -> list[Event]:
+        events = tables.events.c
+        query = sa.select(events.t_s, events.kind, events.data).where(events.run == run)
+        with self.database.reading() as connection:
+            return [Event(*row) for row in connection.execute(query.order_by(events.number))]
+
+    def analyses(self, run: str) -> list[Analysis]:
+        """Every revision, oldest first. The first is what was found as the run was recorded."""
+        query = sa.select(tables.analyses).where(tables.analyses.c.run == run).order_by("revision")
+        with self.database.reading() as connection:
+            return [
+                Analysis(r.revision, r.created_utc, r.version, r.rig_file, r.reason, _results(r.results))
+                for r in connection.execute(query)
+            ]
+
+    def add_analysis(self, run: str, rig_file: str, reason: str, results: Results) -> int:
+        analyses = tables.analyses.c
+        with self.database.writing() as connection:
+            last = connection.scalar(sa.select(sa.func.max(analyses.revision)).where(analyses.run == run))
+            insert_analysis(connection, run, last + 1, rig_file, reason, results)
+            return int(last + 1)
+
+    def add_calibration(self, rig: str, channel: str, data: dict[str, Any]) -> None:
+        row = {"id": uuid.uuid4().hex, "created_utc": utc_now(), "rig": rig, "channel": channel}
+        with self.database.writing() as connection:
+            connection.execute(tables.calibrations.insert(), row | {"data": data})
+
+    def calibrations(self) -> list[dict[str, Any]]:
+        with self.database.reading() as connection:
+            rows = connection.execute(sa.select(tables.calibrations).order_by("created_utc"))
+            return [{"created_utc": r.created_utc, "rig": r.rig, "channel": r.channel, **r.data} for r in rows]
+
+    def _runs(self, where: sa.ColumnElement[bool]) -> list[Run]:
+        columns = [tables.runs.c[name] for name in Run.__dataclass_fields__]
+        query = sa.select(*columns).where(where).order_by(tables.runs.c.started_utc)
+        with self.database.reading() as connection:
+            rows = [row._asdict() for row in connection.execute(query)]
+        for row in rows:
+            if row["state"] == "recording" and not self._is_recording(row["id"]):
+                # Read again: it may have finished properly in the meantime.
+                with self.database.reading() as connection:
+                    row.update(connection.execute(query.where(tables.runs.c.id == row["id"])).one()._asdict())
+                row["state"] = row["state"].replace("recording", "interrupted")
+        return [Run(**row) for row in rows]
+
+    def _is_recording(self, run: str) -> bool:
+        lock = self.recording_lock(run)
+        try:
+            with lock.acquire(timeout=0.02, poll_interval=0.005):
+                return False
+        except filelock.Timeout:
+            return True
+        except OSError:  # a read-only copy, which nothing records into
+            return False
+
+
+def insert_analysis(
+    connection: sa.Connection, run: str, revision: int, rig_file: str, reason: str, results: Results
+) -> None:
+    row = {"run": run, "revision": revision, "created_utc": utc_now(), "version": __version__}
+    row |= {"rig_file": rig_file, "reason": reason, "results": results.to_json()}
+    connection.execute(tables.analyses.insert(), row)
+
+
+def _results(data: dict[str, Any]) -> Results:
+    trials = [Trial.from_json(trial) for trial in data["trials"]]
+    return Results(trials, data["fit"] and Fit(**data["fit"]), data["no_fit_reason"])
