@@ -40,10 +40,17 @@ def measure(
         conditions.material,
         flags=[*flags, *_data_flags(span, recording)],
     )
-    if recording.pressure is not None:
-        trial = _with_pressure(trial, span, recording.pressure, conditions, settings)
-    trial = _with_mass(trial, recording.mass, settled_s, conditions)
-    air_kg_s = _mean(recording.air, whole) if conditions.air_kg_s is None else conditions.air_kg_s
+    if conditions.mode == "steady":
+        trial = _as_plateau(trial, recording, conditions)
+    else:
+        if recording.pressure is not None:
+            trial = _with_pressure(trial, span, recording.pressure, conditions, settings)
+        trial = _with_mass(trial, recording.mass, settled_s, conditions)
+    supplied = _mean(recording.air, whole) if conditions.air_kg_s is None else conditions.air_kg_s
+    air_kg_s, leakage = supplied, _mean(recording.leakage, whole)
+    if conditions.air_basis == "conveying":
+        air_kg_s = None if supplied is None or leakage is None else supplied - leakage
+    means = {name: _mean(trace, whole) for name, trace in recording.logged.items()}
     known_taps = {position: trace.known() for position, trace in recording.taps.items()}
     return replace(
         trial,
@@ -53,7 +60,32 @@ def measure(
         feeder_hz=_running_level(recording.feeder, whole),
         gradient_kpa_m=taps.gradient_kpa_m(known_taps, conditions.tap_zeros_kpa, whole),
         plug_velocity_m_s=taps.plug_velocity_m_s(known_taps, whole),
+        air_basis=conditions.air_basis,
+        supplied_air_kg_s=supplied,
+        leakage_kg_s=leakage,
+        means={name: mean for name, mean in means.items() if mean is not None},
         flags=sorted(set(trial.flags)),
+    )
+
+
+def _as_plateau(trial: Trial, recording: Recording, conditions: Conditions) -> Trial:
+    """Flow goes on before and after: there is no resting level, and no settled mass."""
+    whole = Window(trial.start_s, trial.end_s)
+    dp_kpa, solids_kg_s = _mean(recording.pressure, whole), None
+    if dp_kpa is not None:
+        dp_kpa -= conditions.zero_kpa or 0.0
+    if recording.mass is not None:
+        caught = conveyed(recording.mass.between(trial.start_s, trial.end_s).known())
+        solids_kg_s = caught.rate(trial.start_s, trial.end_s)
+    return replace(
+        trial,
+        steady=whole,
+        mean_dp_kpa=dp_kpa,
+        steady_dp_kpa=dp_kpa,
+        dp_kpa=dp_kpa,
+        mass_kg=None if solids_kg_s is None else solids_kg_s * trial.duration_s,
+        solids_kg_s=solids_kg_s,
+        steady_solids_kg_s=solids_kg_s,
     )
 
 
@@ -126,7 +158,7 @@ def _with_mass(trial: Trial, mass: Trace | None, settled_s: float, conditions: C
 
 def _data_flags(span: Span, recording: Recording) -> list[str]:
     flags = ["cut-off"] * (span.cut_start or span.open_end)
-    for trace in (recording.pressure, recording.mass, recording.air):
+    for trace in (recording.pressure, recording.mass, recording.air, *recording.logged.values()):
         if trace is not None:
             marks = trace.between(span.start_s, span.end_s).marks()
             flags += [flag for bit, flag in _QUALITY_FLAGS.items() if bit & marks]
@@ -142,7 +174,11 @@ def _data_flags(span: Span, recording: Recording) -> list[str]:
 
 
 def _mean(trace: Trace | None, window: Window) -> float | None:
-    if trace is None or not len(known := trace.known()):
+    if trace is None:
+        return None
+    # One cell either side is all that the interpolation needs.
+    known = trace[max(0, trace.index(window.start_s) - 1) : trace.index(window.end_s) + 1].known()
+    if not len(known):
         return None
     return known.mean(window.start_s, window.end_s)
 

@@ -6,12 +6,10 @@ result cannot depend on block size, or on which channel's samples came first.
 
 import math
 from collections.abc import Iterable
-from dataclasses import replace
 
 import numpy as np
 
-from analysis.cells import CellBuffer
-from analysis.figures import MARGIN_S, measure
+from analysis.collector import Collector, Input
 from analysis.mass import mass_moves
 from analysis.mass_spans import mass_spans
 from analysis.pressure_spans import pressure_spans
@@ -20,48 +18,27 @@ from analysis.spans import Recording, Span, Spans
 from analysis.trace import Trace
 from analysis.trial import Conditions, Trial
 
-# A role ("pressure", "mass", "air", "feeder"), or a pressure sensor's position in metres.
-Input = str | float
-
 _CHECK_S = 1.0
 _CHECK_CELLS = 5
 _TIDY_S = 30.0
 _LONGEST_SETTLING = 3  # rests
 
 
-class TrialFinder:
+class TrialFinder(Collector):
     def __init__(
         self,
         inputs: Iterable[Input],
         conditions: Conditions | None = None,
         settings: DetectorSettings | None = None,
     ) -> None:
-        self._settings = settings or DetectorSettings()
-        self._buffers = {name: CellBuffer(self._settings.cell_s) for name in inputs}
+        super().__init__(inputs, conditions, settings)
         self._lead = "pressure" if "pressure" in self._buffers else "mass"
         if self._lead not in self._buffers:
             raise ValueError("finding trials needs a pressure or a mass channel")
-        self._conditions = [(-math.inf, conditions or Conditions())]
-        self._flags: list[tuple[float, str]] = []
-        self._from_s = self._checked_s = self._searched_s = self._known_s = -math.inf
+        self._from_s = self._checked_s = self._searched_s = -math.inf
         self._at_start = True
 
-    def feed(self, name: Input, samples: Trace) -> None:
-        self._buffers[name].add(samples)
-
-    def set_conditions(self, t_s: float, conditions: Conditions) -> None:
-        """These hold for trials that start from this time on."""
-        self._conditions.append((t_s, conditions))
-
-    def flag(self, t_s: float, flag: str) -> None:
-        """Flag the trial that is under way at this time, if there is one."""
-        self._flags.append((t_s, flag))
-
-    def advance(self, t_s: float) -> list[Trial]:
-        """Say that everything before this time has been fed; get the trials that ended."""
-        for buffer in self._buffers.values():
-            buffer.close_before(t_s)
-        self._known_s = t_s - 2 * self._settings.cell_s
+    def _ended(self) -> list[Trial]:
         trials = []
         while (now_s := self._next_check_s()) is not None:
             self._checked_s = now_s
@@ -72,21 +49,12 @@ class TrialFinder:
                     trials += self._collect(now_s, final=True)
         return trials
 
-    def finish(self) -> list[Trial]:
-        """End the recording. A trial still under way comes back flagged as cut off."""
-        trials = self.advance(math.inf)
-        return trials + self._collect(math.inf, final=True)
+    def _unfinished(self) -> list[Trial]:
+        return self._collect(math.inf, final=True)
 
-    def current(self) -> Trial | None:
-        """The trial under way, as far as it has got. Asking changes no later result."""
-        recording = self._recording(self._known_s)
+    def _under_way(self, recording: Recording) -> Span | None:
         found = self._search(recording, final=False).found
-        if not found:
-            return None
-        # Flags and a stated batch mass describe a whole trial, so neither applies yet.
-        conditions = replace(self._conditions_at(found[-1].start_s), batch_mass_kg=None)
-        trial = measure(found[-1], self._known_s, recording, conditions, self._settings)
-        return replace(trial, flags=[])
+        return found[-1] if found else None
 
     def _first_cell_s(self) -> float:
         cells = self._buffers[self._lead].cells
@@ -113,16 +81,6 @@ class TrialFinder:
             return False
         low, high = np.sort(recent)[[len(recent) // 10, -1 - len(recent) // 10]]
         return bool(high - low < 0.15 * np.ptp(lead.values))
-
-    def _recording(self, now_s: float) -> Recording:
-        cells = {name: b.cells[: b.cells.index(now_s)] for name, b in self._buffers.items()}
-        return Recording(
-            cells.get("pressure"),
-            cells.get("mass"),
-            cells.get("air"),
-            cells.get("feeder"),
-            {name: trace for name, trace in cells.items() if not isinstance(name, str)},
-        )
 
     def _search(self, recording: Recording, *, final: bool) -> Spans:
         lead: Trace = getattr(recording, self._lead).between(self._from_s, math.inf).known()
@@ -162,18 +120,9 @@ class TrialFinder:
             settled_s += rest_s / 4
         return None
 
-    def _measure(self, span: Span, settled_s: float, recording: Recording) -> Trial:
-        conditions = self._conditions_at(span.start_s)
-        flags = [flag for t_s, flag in self._flags if span.start_s <= t_s <= span.end_s]
-        return measure(span, settled_s, recording, conditions, self._settings, flags)
-
-    def _conditions_at(self, start_s: float) -> Conditions:
-        return next(stated for t_s, stated in reversed(self._conditions) if t_s <= start_s)
-
     def _forget_before(self, t_s: float) -> None:
         self._from_s, self._at_start = t_s, False
-        for buffer in self._buffers.values():
-            buffer.drop_before(t_s - MARGIN_S)
+        super()._forget_before(t_s)
 
 
 def find_trials(

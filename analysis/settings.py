@@ -18,6 +18,8 @@ class DetectorSettings:
     peak_prominence: float = 0.2
     steady_band: float = 0.1
     min_steady_fraction: float = 0.25
+    plateau_s: float = 8.0
+    plateau_band: float = 0.01
     look_back_s: float = 120.0
     max_trial_s: float = 3600.0
 

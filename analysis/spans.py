@@ -31,3 +31,5 @@ class Recording:
     feeder: Trace | None = None
     # Pressure sensors by their distance from the inlet, in metres.
     taps: dict[float, Trace] = field(default_factory=dict)
+    leakage: Trace | None = None
+    logged: dict[str, Trace] = field(default_factory=dict)

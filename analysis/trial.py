@@ -5,7 +5,8 @@ from __future__ import annotations
 from dataclasses import asdict, dataclass, field
 from typing import Any, Literal
 
-Mode = Literal["batch", "continuous"]
+Mode = Literal["batch", "continuous", "steady"]
+AirBasis = Literal["supplied", "conveying"]
 Figure = Literal["mean", "steady", "peak"]
 
 
@@ -33,6 +34,7 @@ class Conditions:
     tap_zeros_kpa: dict[float, float] = field(default_factory=dict)
     dp_figure: Figure | None = None  # None: the mean for a batch, else the highest peak
     air_kg_per_m: float | None = None  # ambient density times the bore's area
+    air_basis: AirBasis = "supplied"  # conveying air is the supplied air less the leakage
 
 
 @dataclass(frozen=True)
@@ -57,10 +59,16 @@ class Trial:
     feeder_hz: float | None = None
     gradient_kpa_m: float | None = None
     plug_velocity_m_s: float | None = None
+    air_basis: AirBasis = "supplied"  # which one air_kg_s is
+    supplied_air_kg_s: float | None = None
+    leakage_kg_s: float | None = None
+    means: dict[str, float] = field(default_factory=dict)  # of logged channels
+    uncertainty: dict[str, float] = field(default_factory=dict)  # standard, by figure
     flags: list[str] = field(default_factory=list)
     # A person's decision, which overrules the flags.
     included: bool | None = None
     reason: str | None = None
+    edited: bool = False
 
     @property
     def usable(self) -> bool:

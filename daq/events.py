@@ -5,7 +5,7 @@ from typing import Any, Literal
 
 Kind = Literal[
     "command",  # who, name, arguments, outcome
-    "conditions",  # material, batch_mass_kg
+    "conditions",  # material, batch_mass_kg; for a file, air_kg_s too
     "zero",  # raw: each channel's raw reading with the air off
     "tare",  # mass_kg
     "flag",  # flag: for the trial under way
@@ -13,6 +13,10 @@ Kind = Literal[
     "device",  # device, state, detail
     "warning",  # text
     "note",  # who, text
+    "mark",  # number, who, text
+    "matrix",  # matrix, earlier_runs: a campaign starts or resumes
+    "step",  # index, outcome, from_s: a planned trial is over
+    "boundary",  # material, failed_kg_s, conveyed_kg_s: conveying failed at this air flow
 ]
 
 

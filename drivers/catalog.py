@@ -8,6 +8,7 @@ from drivers.laumas import LaumasSettings
 from drivers.modbus_sensor import ModbusSensorSettings
 from drivers.mt_sics import MtSicsSettings
 from drivers.ni_daqmx import NiSettings
+from drivers.recording import RecordingSettings
 from drivers.relays import RelaySettings
 from drivers.serial_sensor import SerialSensorSettings
 
@@ -22,4 +23,5 @@ DRIVERS: dict[str, type[DeviceSettings]] = {
     "laumas": LaumasSettings,
     "modbus-sensor": ModbusSensorSettings,
     "serial-sensor": SerialSensorSettings,
+    "recording": RecordingSettings,
 }

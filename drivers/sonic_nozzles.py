@@ -25,7 +25,7 @@ class NozzleBank:
 
     def flows_kg_s(self, nozzles: Floats, pressure_kpa: Floats, temperature_k: Floats) -> Floats:
         """The flow for each sample; NaN where an input is unknown."""
-        masks = np.nan_to_num(nozzles).astype(np.int64)
+        masks = np.rint(np.nan_to_num(nozzles)).astype(np.int64)
         total = np.where(np.isnan(nozzles), np.nan, 0.0)
         pressure_pa = 1000 * np.maximum(pressure_kpa, 0)
         for bit, throat_m in enumerate(self.throats_m):

@@ -4,11 +4,15 @@ import math
 from dataclasses import dataclass, field, replace
 from typing import Any
 
-from analysis.finder import Input, TrialFinder
-from analysis.fit import Fit, FitError, Method, fit_trials
-from analysis.trial import Conditions, Trial
+from analysis.collector import Collector, Input, Logged
+from analysis.finder import TrialFinder
+from analysis.fit import Fit, FitError, fit_trials
+from analysis.plateaus import PlateauFinder
+from analysis.trial import Conditions, Trial, Window
+from analysis.windows import MarkedWindows, StatedWindows
 from daq.events import Event
 from daq.processing.timeline import Stretch, Timeline
+from daq.processing.uncertainty import Uncertainty
 from daq.rig.rig import Rig
 from drivers.block import Block
 
@@ -20,9 +24,11 @@ class Results:
     no_fit_reason: str | None = None
 
     @classmethod
-    def of(cls, trials: list[Trial], method: Method = "linearised") -> "Results":
+    def of(cls, trials: list[Trial], rig: Rig) -> "Results":
+        if rig.mode == "steady":
+            return cls(trials, None, "the pressure model is for batch and continuous conveying")
         try:
-            return cls(trials, fit_trials(trials, method))
+            return cls(trials, fit_trials(trials, rig.file.trials.fit, zero_a=rig.file.trials.zero_a))
         except FitError as error:
             return cls(trials, None, str(error))
 
@@ -35,7 +41,8 @@ class Results:
 
 
 class Analyser:
-    def __init__(self, rig: Rig) -> None:
+    def __init__(self, rig: Rig, windows: list[Window] | None = None) -> None:
+        """Stated windows stand in for detection."""
         self._rig = rig
         self._inputs: dict[Input, str] = {
             channel.position_m: name
@@ -43,6 +50,8 @@ class Analyser:
             if channel.position_m is not None
         }
         self._inputs.update(rig.roles.items())
+        self._uncertainty = Uncertainty(rig)
+        self._inputs.update({Logged(name): name for name in rig.logged + self._uncertainty.needed})
         self.timeline = Timeline(rig, set(self._inputs.values()))
         self._conditions = Conditions(
             mode=rig.mode,
@@ -50,9 +59,20 @@ class Analyser:
             batch_mass_kg=rig.file.batch_mass_kg if rig.mode == "batch" else None,
             dp_figure=rig.file.trials.dp_figure,
             air_kg_per_m=rig.line.air_kg_per_m,
+            air_basis=rig.file.leakage.fit_on if rig.file.leakage else "supplied",
         )
-        self._finder = TrialFinder(self._inputs, self._conditions, rig.detector)
-        self.results = Results.of([])
+        self._finder = self._choose_finder(windows)
+        self.results = Results.of([], rig)
+
+    def _choose_finder(self, windows: list[Window] | None) -> Collector:
+        trials, common = self._rig.file.trials, (self._inputs, self._conditions, self._rig.detector)
+        if windows:
+            return StatedWindows(*common, windows)
+        if trials.cut == "marks":
+            return MarkedWindows(*common)
+        if self._rig.mode == "steady":
+            return PlateauFinder(*common, [Logged(name) for name in trials.steady_on])
+        return TrialFinder(*common)
 
     def add(self, item: Block | Event) -> None:
         self.timeline.add(item)
@@ -65,8 +85,9 @@ class Analyser:
             reached_s = stretch.until_s
         finder = self._finder
         trials = finder.finish() if reached_s == math.inf else finder.advance(reached_s)
+        trials = [self._uncertainty.added_to(trial) for trial in trials]
         if trials:
-            self.results = Results.of(self.results.trials + trials, self._rig.file.trials.fit)
+            self.results = Results.of(self.results.trials + trials, self._rig)
         return trials
 
     def finish(self) -> list[Trial]:
@@ -79,12 +100,14 @@ class Analyser:
         # The detector gets unzeroed values, or each new zero would look like a step.
         traces = stretch.channels | stretch.unzeroed
         for role, channel in self._inputs.items():
-            self._finder.feed(role, traces[channel])
+            self._finder.feed(role, (stretch.channels if isinstance(role, Logged) else traces)[channel])
         event = stretch.event
         if event is None:
             return
         if event.kind == "flag":
             self._finder.flag(event.t_s, event.data["flag"])
+        elif event.kind == "mark":
+            self._finder.mark(event.t_s, event.data["text"])
         elif event.kind in ("zero", "conditions"):
             changes = self._zeros() if event.kind == "zero" else event.data
             self._conditions = replace(self._conditions, **changes)
@@ -99,6 +122,6 @@ class Analyser:
             "tap_zeros_kpa": {
                 position: zeros[name]
                 for position, name in self._inputs.items()
-                if not isinstance(position, str) and name in zeros
+                if isinstance(position, float) and name in zeros
             },
         }

@@ -11,6 +11,7 @@ from daq.rig.schema import ChannelEntry
 from daq.rig.toml_file import BadKeyError, choices
 from drivers.base import AnalogInput, DeviceSettings
 from drivers.ni_daqmx import NiSettings
+from drivers.recording import RecordingSettings
 
 _SIGNAL = re.compile(r"(-?\d+(?:\.\d+)?)-(\d+(?:\.\d+)?) ?(V|mA)")
 _FROZEN_S = 2.0
@@ -29,6 +30,8 @@ class Channel:
     position_m: float | None = None
     zeroed: bool = False
     frozen_s: float = 0.0
+    uncertainty: float = 0.0
+    imported: bool = False
 
     def value(self, raw: Floats) -> Floats:
         values = np.full(len(raw), self.coefficients[-1])
@@ -47,6 +50,11 @@ class Channel:
         return low, high
 
     def calibrate(self, t_s: Floats, raw: Floats, quality: Marks) -> Trace:
+        if self.imported and not np.isfinite(raw).all():
+            filled = ~np.isnan(raw)
+            t_s, raw, overloaded = t_s[filled], raw[filled], np.isinf(raw[filled])
+            quality = quality[filled] | overloaded * np.uint8(Quality.CLIPPED)
+            raw = np.where(overloaded, np.nan, raw)
         values = self.value(raw)
         if self.analog is not None:
             fail_low, clip_low, clip_high, fail_high = _bands(self.analog)
@@ -130,6 +138,8 @@ def _channel(name: str, entry: ChannelEntry, device: DeviceSettings, row: int) -
         entry.position_m,
         entry.position_m is not None if entry.zero is None else entry.zero,
         _FROZEN_S * bool(analog) if entry.frozen_s is None else entry.frozen_s,
+        entry.uncertainty * abs(scale),
+        isinstance(device, RecordingSettings),
     )
 
 

@@ -1,10 +1,13 @@
 """Planned trials."""
 
-from dataclasses import dataclass
+import math
+from dataclasses import dataclass, field, replace
 from pathlib import Path
+from typing import Any
 
 from pydantic import Field
 
+from analysis.advice import Rule
 from daq import shipped, units
 from daq.errors import PneurigError
 from daq.rig import toml_file
@@ -12,50 +15,115 @@ from daq.rig.rig import Rig
 from daq.rig.schema import Positive
 from drivers.base import Settings
 
+_MOST_TRIALS = 1000
 
-class _Row(Settings):
-    air: str | float
+
+class Row(Settings):
+    air: str | float | None = None
     feeder: str | float | None = None
     batch_mass: str | float | None = None
+    material: str | None = None
     feed_s: Positive | None = None
+    outputs: dict[str, str | bool | float] = {}
+    prompt: str | None = None
 
 
-class _MatrixFile(Settings):
+class StepDown(Settings):
+    start: str | float
+    step: str | float
+    lowest: str | float
+    batch_mass: str | float | None = None
+
+
+class MatrixFile(Settings):
     material: str | None = None
     feed_s: Positive | None = None  # None: feed until the hopper is empty
-    trials: list[_Row] = Field(min_length=1)
+    advice: Rule | None = None  # None: run every trial, in order
+    trials: list[Row] = Field(default=[], max_length=_MOST_TRIALS)
+    step_down: StepDown | None = None
 
 
 @dataclass(frozen=True)
 class Planned:
     material: str | None
-    air_kg_s: float
+    air_kg_s: float | None
     feeder_hz: float | None = None
     batch_mass_kg: float | None = None
-    feed_s: float | None = None
+    feed_s: float | None = None  # on a steady rig, how long the trial is held
+    outputs: dict[str, float] = field(default_factory=dict)
+    prompt: str | None = None
 
 
-def load_matrix(name: str | Path, rig: Rig) -> list[Planned]:
+@dataclass(frozen=True)
+class Matrix:
+    name: str
+    trials: list[Planned]
+    advice: Rule | None = None
+    until_failure: bool = False  # a line that blocks is the result, and ends the matrix
+
+    def first(self, count: int | None) -> "Matrix":
+        """So many trials, starting again from the top if there are fewer."""
+        if count is None:
+            return self
+        return replace(self, trials=[self.trials[i % len(self.trials)] for i in range(count)])
+
+    @classmethod
+    def from_json(cls, data: dict[str, Any]) -> "Matrix":
+        return cls(**{**data, "trials": [Planned(**trial) for trial in data["trials"]]})
+
+
+def load_matrix(name: str | Path, rig: Rig) -> Matrix:
     path = shipped.find("matrices", str(name))
     with toml_file.naming(name):
-        matrix = toml_file.validate(_MatrixFile, toml_file.parse(toml_file.read_text(path)))
-        if matrix.material:
-            rig.check_material(matrix.material)
-        planned = []
-        for number, row in enumerate(matrix.trials, 1):
-            with toml_file.naming(f"trial {number}"):
-                planned.append(_planned(row, matrix, rig))
+        return plan(path.stem, toml_file.read(path), rig)
+
+
+def plan(name: str, data: dict[str, Any], rig: Rig) -> Matrix:
+    matrix = toml_file.validate(MatrixFile, data)
+    if bool(matrix.trials) == bool(matrix.step_down):
+        raise PneurigError("give either `trials` or [step_down]")
+    if matrix.advice and rig.mode == "steady":
+        raise PneurigError("advice is for the pressure model, which a steady rig does not fit")
+    planned = []
+    for number, row in enumerate(matrix.trials or _steps(matrix.step_down, rig), 1):
+        with toml_file.naming(f"trial {number}"):
+            planned.append(_planned(row, matrix, rig))
+    if matrix.advice and len({trial.material for trial in planned}) > 1:
+        raise PneurigError("a matrix that follows advice must have one material")
+    return Matrix(name, planned, matrix.advice, until_failure=bool(matrix.step_down))
+
+
+def _steps(down: StepDown | None, rig: Rig) -> list[Row]:
+    assert down
+    start, step, lowest = map(rig.air_kg_s, (down.start, down.step, down.lowest))
+    if rig.mode != "batch" or not (0 < lowest <= start and (start - lowest) / _MOST_TRIALS < step):
+        raise PneurigError("[step_down] needs a batch rig, a `step` above zero, and `lowest` below `start`")
+    count = math.floor((start - lowest) / step + 1e-9) + 1
+    return [Row(air=start - index * step, batch_mass=down.batch_mass) for index in range(count)]
+
+
+def _planned(row: Row, matrix: MatrixFile, rig: Rig) -> Planned:
+    material = row.material or matrix.material or rig.file.material
+    if material:
+        rig.check_material(material)
+    planned = Planned(
+        material,
+        None if row.air is None else rig.air_kg_s(row.air),
+        None if row.feeder is None else rig.feeder_hz(row.feeder),
+        feed_s=row.feed_s or matrix.feed_s,
+        outputs={name: rig.output_value(name, value) for name, value in row.outputs.items()},
+        prompt=row.prompt,
+    )
+    if rig.mode == "steady":
+        if planned.feed_s is None:
+            raise PneurigError("say how long to hold it, such as feed_s = 20")
+    elif not planned.air_kg_s:
+        raise PneurigError('give the air, such as air = "7 m/s"')
+    if rig.mode == "continuous" and not planned.feeder_hz:
+        raise PneurigError('a continuous rig needs a feeder speed, such as feeder = "30 Hz"')
+    if rig.mode != "batch":
+        if row.batch_mass is not None:
+            raise PneurigError("only a batch rig takes a `batch_mass`")
         return planned
-
-
-def _planned(row: _Row, matrix: _MatrixFile, rig: Rig) -> Planned:
-    material, air_kg_s = matrix.material or rig.file.material, rig.air_kg_s(row.air)
-    if rig.mode == "continuous":
-        if row.feeder is None:
-            raise PneurigError('a continuous rig needs a feeder speed, such as feeder = "30 Hz"')
-        return Planned(material, air_kg_s, rig.feeder_hz(row.feeder), None, row.feed_s or matrix.feed_s)
-    if row.feeder is not None:
-        raise PneurigError("a batch rig has no feeder. Give `batch_mass` instead")
-    if row.batch_mass is None:
-        return Planned(material, air_kg_s, batch_mass_kg=rig.file.batch_mass_kg)
-    return Planned(material, air_kg_s, None, units.positive(row.batch_mass, "kg", what="batch_mass"))
+    mass = rig.file.batch_mass_kg if row.batch_mass is None else row.batch_mass
+    return replace(planned, batch_mass_kg=None if mass is None else units.positive(mass, "kg", what="batch_mass"))

@@ -6,11 +6,12 @@ from pydantic import Field
 
 from analysis import gas
 from analysis.fit import Method
-from analysis.trial import Figure, Mode
+from analysis.trial import AirBasis, Figure, Mode
 from drivers.base import Settings
 
 FORMAT = 1
 Name = Annotated[str, Field(pattern=r"^[A-Za-z][A-Za-z0-9_-]{0,39}$")]
+ChannelName = Annotated[str, Field(min_length=1, max_length=200)]
 Positive = Annotated[float, Field(gt=0)]
 NonNegative = Annotated[float, Field(ge=0)]
 
@@ -22,9 +23,13 @@ class Line(Settings):
     ambient_c: float = Field(default=20.0, gt=-100)
 
     @property
+    def ambient_k(self) -> float:
+        return self.ambient_c + gas.ZERO_CELSIUS_K
+
+    @property
     def air_kg_per_m(self) -> float:
         """Air flow over superficial velocity, at ambient density."""
-        density = gas.density_kg_m3(1000 * self.ambient_kpa, self.ambient_c + gas.ZERO_CELSIUS_K)
+        density = gas.density_kg_m3(1000 * self.ambient_kpa, self.ambient_k)
         return density * gas.bore_area_m2(self.bore_m)
 
 
@@ -38,6 +43,7 @@ class ChannelEntry(Settings):
     position_m: NonNegative | None = None
     zero: bool | None = None  # None: zeroed if it has a position
     frozen_s: NonNegative | None = None  # None: 2 s if analogue, else never. 0: never
+    uncertainty: NonNegative = 0.0  # standard, in `unit`
 
 
 class Sum(Settings):
@@ -45,18 +51,37 @@ class Sum(Settings):
     terms: dict[str, float] = Field(min_length=1)
 
 
+class Orifice(Settings):
+    kind: Literal["orifice"]
+    drop: str
+    pressure: str  # gauge, upstream
+    temperature: str
+    humidity: str | None = None
+    humidity_percent: float = Field(default=0.0, ge=0, le=100)  # when no channel measures it
+    pipe_mm: Positive
+    plate_mm: Positive
+    uncertainty_percent: NonNegative = 0.0
+
+
 class Trials(Settings):
     pressure: str | None = None
     mass: str | None = None
     air: str | None = None  # None: the channel that [air] provides
+    feeder: str | None = None  # for a rig with no [feeder] to drive
+    cut: Literal["plateaus", "marks"] | None = None  # None: plateaus if steady, else by rest
+    steady_on: list[str] = []
+    log: list[str] = []
     dp_figure: Figure | None = None
     fit: Method = "linearised"
+    zero_a: bool = False
+    batch_uncertainty_kg: NonNegative = 0.0
     detector: dict[str, Positive] = {}
 
 
 class Air(Settings):
     max_kg_s: Positive
     ramp_kg_s2: Positive = 0.04
+    uncertainty_percent: NonNegative = 0.0
     # Either a mass-flow controller,
     controller: str | None = None
     # or a pressure controller ahead of a bank of sonic nozzles.
@@ -75,8 +100,71 @@ class Feeder(Settings):
     rpm_per_hz: Positive
     ramp_hz_s: Positive = 25.0
     max_current_a: Positive
-    min_air_kg_s: Positive
+    min_air_kg_s: NonNegative
     purge_s: NonNegative = 15.0
+
+
+class Output(Settings):
+    """A further setpoint: a pressure controller, or with `coil`, one relay."""
+
+    device: str
+    coil: int | None = Field(default=None, ge=0)
+    max_kpa: Positive | None = None
+    ramp_kpa_s: Positive = 50.0
+    min_air_kg_s: NonNegative = 0.0
+
+
+class Leakage(Settings):
+    clearance_mm: Positive
+    rotor_length_m: Positive
+    blades: tuple[Annotated[int, Field(ge=1)], Annotated[int, Field(ge=0)]]
+    swept_litres: NonNegative = 0.0
+    rpm_per_hz: NonNegative = 0.0  # for a rig with no [feeder]
+    curve: list[tuple[Positive, Positive]] = []  # measured (kPa, kg/s); replaces the model
+    pressure: str | None = None  # None: the trials' pressure
+    fit_on: AirBasis = "supplied"
+    compensate: bool = False
+    uncertainty_percent: NonNegative = 0.0
+
+
+class LeakageStudy(Settings):
+    kind: Literal["leakage"]
+    temperature: str | None = None  # None: ambient
+
+
+class Section(Settings):
+    pressure: str  # gauge, at its inlet
+    drop: str
+    length_m: Positive
+
+
+class DragStudy(Settings):
+    kind: Literal["drag"]
+    sections: dict[Name, Section] = Field(min_length=1)
+    temperature: str
+    injection: str
+    injection_above: float = 0.5
+    bore_uncertainty_m: NonNegative = 0.0
+    roughness_m: NonNegative = 0.0
+
+
+class BlowTankStudy(Settings):
+    kind: Literal["blow-tank"]
+    bulk_density_kg_m3: Positive
+    voidage: float = Field(gt=0, lt=1)
+    slot_depth_m: NonNegative
+    area_ratio: NonNegative
+
+
+class Mqtt(Settings):
+    host: str = Field(min_length=1)
+    port: int = Field(default=1883, ge=1, le=65535)
+    username: str | None = None  # the password comes from PNEURIG_MQTT_PASSWORD
+    tls: bool = False
+    ca_file: str | None = None
+    prefix: str = Field(default="pneurig", pattern=r"^[\w.-]+(/[\w.-]+)*$")
+    period_s: float = Field(default=1.0, ge=0.05)
+    commands: bool = False
 
 
 class Limit(Settings):
@@ -100,18 +188,22 @@ class Material(Settings):
 
 
 class RigFile(Settings):
-    format: int = FORMAT
+    format: int = Field(default=FORMAT, ge=1)
     name: str = Field(min_length=1, max_length=80)
     mode: Mode
     material: str | None = None
     batch_mass_kg: Positive | None = None
     line: Line = Line()
     devices: dict[Name, dict[str, Any]] = Field(min_length=1)
-    channels: dict[Name, ChannelEntry] = {}
-    derived: dict[Name, Sum] = {}
+    channels: dict[ChannelName, ChannelEntry] = {}
+    derived: dict[Name, Annotated[Sum | Orifice, Field(discriminator="kind")]] = {}
     trials: Trials
     air: Air | None = None
     feeder: Feeder | None = None
+    outputs: dict[Name, Output] = {}
+    leakage: Leakage | None = None
+    study: Annotated[LeakageStudy | DragStudy | BlowTankStudy, Field(discriminator="kind")] | None = None
+    mqtt: Mqtt | None = None
     interlocks: dict[Name, Limit] = {}
     safety: Safety = Safety()
     materials: dict[str, Material] = {}

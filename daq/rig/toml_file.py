@@ -8,6 +8,7 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any, TypeVar, get_args
 
+import tomlkit
 from pydantic import BaseModel, ValidationError
 from pydantic_core import ErrorDetails
 
@@ -15,6 +16,8 @@ from daq.errors import PneurigError
 
 Model = TypeVar("Model", bound=BaseModel)
 _LARGEST_BYTES = 1 << 20
+# What pydantic adds to the path of an error.
+_NOT_KEYS = {"[key]", "str", "float", "bool", "sum", "orifice", "drag", "blow-tank"}
 
 
 class BadKeyError(PneurigError):
@@ -55,13 +58,28 @@ def parse(text: str) -> dict[str, Any]:
         raise PneurigError(f"not valid TOML: {error}") from error
 
 
+def read(path: Path) -> dict[str, Any]:
+    return parse(read_text(path))
+
+
+def edited(text: str, changes: dict[tuple[str, ...], Any]) -> str:
+    """A TOML text with some keys set, its comments and order kept."""
+    document = tomlkit.parse(text)
+    for (*parents, key), value in changes.items():
+        table: Any = document
+        for parent in parents:
+            table = table.setdefault(parent, {})
+        table[key] = value
+    return tomlkit.dumps(document)
+
+
 def validate(model: type[Model], data: object, under: str = "") -> Model:
     try:
         return model.model_validate(data)
     except ValidationError as error:
         # A misspelt key also leaves its right spelling missing: name the misspelling.
         first = min(error.errors(), key=lambda detail: detail["type"] != "extra_forbidden")
-        path = [under, *(part for part in first["loc"] if part != "[key]")]
+        path = [under, *(part for part in first["loc"] if part not in _NOT_KEYS)]
         key = ".".join(str(p + 1 if isinstance(p, int) else p) for p in path if p != "")
         raise BadKeyError(key or "the file", _problem(model, first)) from error
 
@@ -77,6 +95,8 @@ def _problem(model: type[BaseModel], detail: ErrorDetails) -> str:
         return "this key is missing. Add it"
     if detail["type"] == "extra_forbidden":
         *parents, wrong = detail["loc"]
+        if wrong in ("password", "token"):
+            return "secrets do not belong in a file that is stored with each run. See docs/access.md"
         for part in parents:
             if part in model.model_fields:
                 model = next(_models_in(model.model_fields[str(part)].annotation), model)
