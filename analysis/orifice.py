@@ -44,17 +44,26 @@ def _coefficients(pipe_m: float, plate_m: float) -> tuple[Floats, Floats]:
     return np.log1p(reynolds / table), table
 
 
-def outside_standard(
-    pipe_m: float, plate_m: float, upstream_pa: float, drop_pa: float, temperature_k: float, flow: float
-) -> list[str]:
-    beta = plate_m / pipe_m
+def sizes_outside_standard(pipe_m: float, plate_m: float) -> list[str]:
+    return _uncovered(
+        {
+            f"a pipe of {1000 * pipe_m:g} mm (50 to 1000)": 0.05 <= pipe_m <= 1,
+            f"a plate of {1000 * plate_m:g} mm (12.5 or more)": plate_m >= 0.0125,
+            f"a diameter ratio of {plate_m / pipe_m:.3g} (0.1 to 0.75)": 0.1 <= plate_m / pipe_m <= 0.75,
+        }
+    )
+
+
+def flow_outside_standard(pipe_m: float, plate_m: float, drop_share: float, temperature_k: float, flow: float) -> list[str]:
     reynolds = 4 * flow / (math.pi * pipe_m * gas.viscosity_pa_s(temperature_k))
-    least_reynolds = 5000 if beta <= 0.56 else 16000 * beta**2
-    limits = {
-        f"a pipe of {1000 * pipe_m:g} mm (50 to 1000)": 0.05 <= pipe_m <= 1,
-        f"a plate of {1000 * plate_m:g} mm (12.5 or more)": plate_m >= 0.0125,
-        f"a diameter ratio of {beta:.3g} (0.1 to 0.75)": 0.1 <= beta <= 0.75,
-        f"Re = {reynolds:.0f} ({least_reynolds:.0f} or more)": reynolds >= least_reynolds,
-        "a drop of over a quarter of the pressure": drop_pa <= 0.25 * upstream_pa,
-    }
+    least = max(5000, 16000 * (plate_m / pipe_m) ** 2)
+    return _uncovered(
+        {
+            f"Re = {reynolds:.0f} ({least:.0f} or more)": reynolds >= least,
+            "a drop of over a quarter of the pressure": drop_share <= 0.25,
+        }
+    )
+
+
+def _uncovered(limits: dict[str, bool]) -> list[str]:
     return [f"ISO 5167 does not cover {what}" for what, inside in limits.items() if not inside]

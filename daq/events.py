@@ -14,8 +14,8 @@ Kind = Literal[
     "warning",  # text
     "note",  # who, text
     "mark",  # number, who, text
-    "matrix",  # matrix, earlier_runs: a campaign starts or resumes
-    "step",  # index, outcome, from_s: a planned trial is over
+    "matrix",  # matrix, outcomes, earlier_runs, blocked_kg_s: a campaign starts or resumes
+    "step",  # index, outcome: a planned trial is over
     "boundary",  # material, failed_kg_s, conveyed_kg_s: conveying failed at this air flow
 ]
 

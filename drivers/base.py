@@ -46,6 +46,7 @@ class Context:
 
 class DeviceSettings(Settings, ABC):
     driver: str
+    rate_hz: float
 
     @property
     @abstractmethod

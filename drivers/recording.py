@@ -10,6 +10,7 @@ class RecordingSettings(DeviceSettings):
     """In its samples NaN is an empty cell, and infinity a logger's overload code."""
 
     columns: dict[str, str] = Field(min_length=1)  # name = unit
+    rate_hz: float = Field(gt=0)  # about
 
     @property
     def address(self) -> str:

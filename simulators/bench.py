@@ -5,13 +5,14 @@ import re
 import threading
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from dataclasses import asdict
 from typing import Any, Literal
 
 from simulators import modbus, modbus_units, text_devices
 from simulators.drives import DRIVES, Drive
 from simulators.ni_server import Card, NiServer
 from simulators.plant import Plant
+from simulators.process import Process
+from simulators.steady_rigs import STEADY_RIGS
 from simulators.transducers import Transducer
 from simulators.wire import Talker, Wire
 
@@ -49,7 +50,7 @@ class Bench:
             raise
 
     @contextmanager
-    def locked(self) -> Iterator[Plant]:
+    def locked(self) -> Iterator[Process]:
         """The plant, brought up to date and held still."""
         with self._lock:
             self.plant.advance_to(self._now())
@@ -59,11 +60,7 @@ class Bench:
 
     def truth(self) -> dict[str, Any]:
         with self.locked() as plant:
-            return {
-                "trials": [asdict(trial) for trial in plant.trials],
-                "air_kg_s": round(plant.air.flow_kg_s, 4),
-                "feeder_hz": round(plant.valve.frequency_hz, 2),
-            }
+            return plant.truth()
 
     def close(self) -> None:
         self._closing.set()
@@ -104,8 +101,8 @@ class Bench:
     def _serve_card(self, name: str, entry: dict[str, Any]) -> None:
         offsets = random.Random(name)
         wiring = {
-            channel["input"]: Transducer.described_by(channel, self.plant, offsets.gauss(0, 0.002))
-            for channel in self._rig["channels"].values()
+            channel["input"]: Transducer.described_by(channel, self.plant.row_of(key, channel), offsets.gauss(0, 0.002))
+            for key, channel in self._rig["channels"].items()
             if channel["device"] == name
         }
         card = self.devices[name] = Card(self.plant, wiring, self.locked, self._now, self._speed)
@@ -118,8 +115,8 @@ class Bench:
         plant = self.plant
         match entry["driver"]:
             case "drive":
-                if entry["profile"] not in DRIVES:
-                    raise ValueError(f"no simulator speaks the drive profile {entry['profile']!r}")
+                if not isinstance(entry["profile"], str) or entry["profile"] not in DRIVES:
+                    raise ValueError(f"the simulated drives speak only these profiles: {', '.join(DRIVES)}")
                 drive: Drive = DRIVES[entry["profile"]](plant)
                 self.watchers.append(drive.watch_link)
                 return drive
@@ -143,11 +140,17 @@ class Bench:
         raise ValueError(f"no simulator stands in for the driver {entry['driver']!r}")
 
 
-def _plant(rig: dict[str, Any], seed: int) -> Plant:
+def _plant(rig: dict[str, Any], seed: int) -> Process:
+    plant = STEADY_RIGS[rig["study"]["kind"]](seed) if "study" in rig else _conveying_plant(rig, seed)
+    plant.valve.rpm_per_hz = rig.get("feeder", {}).get("rpm_per_hz", 0.24)
+    return plant
+
+
+def _conveying_plant(rig: dict[str, Any], seed: int) -> Plant:
     channels = rig.get("channels", {}).values()
     line, air = rig.get("line", {}), rig.get("air", {})
     plant = Plant(
-        rig.get("mode", "continuous"),
+        "batch" if rig.get("mode") == "batch" else "continuous",
         rig.get("material", "cottonseed"),
         positions_m=sorted({0.0, *(channel.get("position_m", 0.0) for channel in channels)}),
         length_m=line.get("length_m", 12.0),

@@ -3,7 +3,7 @@
 from abc import ABC, abstractmethod
 
 from simulators.modbus import ILLEGAL_ADDRESS, RefusedError, Unit
-from simulators.plant import Plant
+from simulators.process import Process
 
 
 class Drive(Unit, ABC):
@@ -11,7 +11,7 @@ class Drive(Unit, ABC):
     setpoint_address: int
     hz_per_count: float
 
-    def __init__(self, plant: Plant) -> None:
+    def __init__(self, plant: Process) -> None:
         super().__init__()
         self.plant, self.valve = plant, plant.valve
         self.stops_on_link_loss = True

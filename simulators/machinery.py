@@ -5,6 +5,7 @@ import random
 from dataclasses import dataclass, field
 
 AMBIENT_KPA = 101.325
+GAS_CONSTANT = 287.05
 
 
 @dataclass
@@ -17,6 +18,7 @@ class AirSupply:
     temperature_k: float = 295.15
     setpoint_kpa: float = 0.0  # absolute
     flow_setpoint_kg_s: float = 0.0
+    flow_share: float = 1.0  # of its setpoint that a flow controller manages
     open: list[bool] = field(default_factory=lambda: [False] * 8)
     upstream_kpa: float = AMBIENT_KPA
     flow_kg_s: float = 0.0
@@ -30,7 +32,7 @@ class AirSupply:
         choked = 0.991 * 40.42 * area_m2 * self.upstream_kpa / math.sqrt(self.temperature_k)
         ratio = (AMBIENT_KPA + line_kpa) / self.upstream_kpa
         unchoking = max(0.0, (ratio - self.critical_ratio) / (1 - self.critical_ratio))
-        target = choked * math.sqrt(max(0.0, 1 - unchoking**2)) + self.flow_setpoint_kg_s
+        target = choked * math.sqrt(max(0.0, 1 - unchoking**2)) + self.flow_share * self.flow_setpoint_kg_s
         self.flow_kg_s += (target - self.flow_kg_s) * dt / 0.15
 
 
@@ -40,6 +42,8 @@ class RotaryValve:
 
     hopper_kg: float = 40.0
     litres_per_turn: float = 6.0
+    clearance_mm: float = 0.08
+    rpm_per_hz: float = 0.24
     run: bool = False
     permitted: bool = True  # the drive's wired enable input
     setpoint_hz: float = 0.0
@@ -60,12 +64,24 @@ class RotaryValve:
             self.fault, self.run = "overcurrent", False
         if self.jammed:
             return 0.0
-        turns = self.frequency_hz * 0.24 / 60 * dt
+        turns = self.frequency_hz * self.rpm_per_hz / 60 * dt
         self._turns += turns
         pockets = 1 + 0.3 * math.sin(2 * math.pi * 8 * self._turns)
         fed = min(self.hopper_kg, turns * self.litres_per_turn / 1000 * density_kg_m3 * pockets)
         self.hopper_kg -= fed
         return fed
+
+    def leakage_kg_s(self, gauge_kpa: float, temperature_k: float) -> float:
+        """Three slits in series on each side, and the air that the pockets carry up."""
+        if gauge_kpa <= 0:
+            return 0.0
+        below_pa, above_pa = 1000 * (AMBIENT_KPA + gauge_kpa), 1000 * AMBIENT_KPA
+        # Equal flows through equal slits take equal steps in the square of the pressure.
+        pocket_pa = math.sqrt(below_pa**2 - (below_pa**2 - above_pa**2) / 3)
+        density = (below_pa + pocket_pa) / 2 / (GAS_CONSTANT * temperature_k)
+        slit = 0.86 * self.clearance_mm / 1000 * 0.242 * math.sqrt(2 * density * (below_pa - pocket_pa))
+        swept_m3_s = self.frequency_hz * self.rpm_per_hz / 60 * self.litres_per_turn / 1000
+        return 2 * slit + swept_m3_s * 1000 * gauge_kpa / (GAS_CONSTANT * temperature_k)
 
 
 @dataclass

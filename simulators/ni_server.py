@@ -13,7 +13,7 @@ import numpy as np
 from nidaqmx._stubs import nidaqmx_pb2 as messages
 from nidaqmx._stubs import nidaqmx_pb2_grpc as services
 
-from simulators.plant import Plant
+from simulators.process import Process
 from simulators.transducers import Transducer
 from simulators.wire import Guard
 
@@ -48,7 +48,7 @@ class Card:
 
     def __init__(
         self,
-        plant: Plant,
+        plant: Process,
         wiring: dict[str, Transducer],
         guard: Guard,
         now: Callable[[], float],
@@ -152,10 +152,10 @@ class Card:
         t_s = task.started_s + (task.read + np.arange(count)) / self._true_rate_hz(task)
         task.read += count
         with self._guard():
-            pressures = self.plant.pressures_kpa(t_s)
+            readings = self.plant.readings(t_s)
         temperature = np.full(count, self.plant.air.temperature_k - 273.15)
         rows = [
-            sensor.signal(temperature if sensor.tap is None else pressures[sensor.tap], t_s, self._random)
+            sensor.signal(temperature if sensor.tap is None else readings[sensor.tap], t_s, self._random)
             for sensor in map(self.wiring.__getitem__, task.inputs)
         ]
         return messages.ReadAnalogF64Response(

@@ -1,35 +1,18 @@
-"""The conveying rig as a whole. Time is stepped by the caller."""
+"""The conveying rig as a whole."""
 
-import random
-from collections import deque
-from dataclasses import dataclass
-from itertools import islice
-
-import numpy as np
-from numpy.typing import NDArray
+from typing import Any
 
 from simulators.line import Line
-from simulators.machinery import AirSupply, Receiver, RotaryValve
 from simulators.materials import BEHAVIOURS, BULK_DENSITY_KG_M3
+from simulators.process import STEP_S, Process, TrueTrial
 
-STEP_S = 0.01
 _AIR_KG_M3 = 1.204
-_HISTORY_S = 30.0
 _TRIAL_OVER_S = 3.0
 _HOPPER_KG = 40.0
 _OPERATOR_WAITS_S = 8.0
 
 
-@dataclass
-class TrueTrial:
-    """From the first solids in the line until the last have left it."""
-
-    start_s: float
-    end_s: float
-    mass_kg: float = 0.0
-
-
-class Plant:
+class Plant(Process):
     def __init__(
         self,
         mode: str = "continuous",
@@ -42,24 +25,18 @@ class Plant:
     ) -> None:
         self.mode = mode
         self.positions_m = positions_m or [0.0]
-        self.air = AirSupply()
-        self.valve = RotaryValve()
-        self.receiver = Receiver()
-        self.trials: list[TrueTrial] = []
+        super().__init__(len(self.positions_m), seed)
         # With a mass here, a stand-in operator loads one batch for each new air flow.
         self.unattended_batch_kg: float | None = None
         self._geometry, self._seed = (length_m, bore_m), seed
         self.use_material(material)
-        self._steps = 0
         self._pressures = [0.0] * len(self.positions_m)
-        self._history = deque([self._pressures], maxlen=int(_HISTORY_S / STEP_S))
         self._turbulence = self._steady_since_s = self._steady_kg_s = 0.0
         self._loaded = False
-        self._random = random.Random(seed)
 
-    @property
-    def t_s(self) -> float:
-        return self._steps * STEP_S
+    def row_of(self, name: str, channel: dict[str, Any]) -> int | None:
+        is_pressure = channel.get("unit") in ("kPa", "Pa", "mbar", "bar", "psi")
+        return self.positions_m.index(channel.get("position_m", 0.0)) if is_pressure else None
 
     def use_material(self, material: str) -> None:
         """A material that the model does not know behaves as cottonseed."""
@@ -71,21 +48,11 @@ class Plant:
     def release_batch(self, mass_kg: float) -> None:
         self.line.load(mass_kg)
 
-    def advance_to(self, t_s: float) -> None:
-        while self.t_s < t_s:
-            self._step()
-
-    def pressures_kpa(self, t_s: NDArray[np.float64]) -> NDArray[np.float64]:
-        """Gauge pressure, a row a sensor, at recent times."""
-        count = min(len(self._history), max(1, self._steps - int(t_s[0] / STEP_S) + 2))
-        recent = np.array(list(islice(reversed(self._history), count))[::-1])
-        times = (self._steps - np.arange(count)[::-1]) * STEP_S
-        return np.array([np.interp(t_s, times, column) for column in recent.T])
-
-    def _step(self) -> None:
-        self._steps += 1
+    def _step(self) -> list[float]:
         self.air.step(STEP_S, self._pressures[0])
-        air_m_s = self.air.flow_kg_s / (_AIR_KG_M3 * self.line.area_m2)
+        leaked = self.valve.leakage_kg_s(self._pressures[0], self.air.temperature_k)
+        conveying_kg_s = max(0.0, self.air.flow_kg_s - leaked * (self.mode == "continuous"))
+        air_m_s = conveying_kg_s / (_AIR_KG_M3 * self.line.area_m2)
         self._operate()
         fed_kg = self.valve.step(STEP_S, self.line.density)
         landed_kg = self.line.step(STEP_S, air_m_s, fed_kg)
@@ -97,7 +64,7 @@ class Plant:
             now + (target * (1 + self._turbulence) - now) * 0.5
             for now, target in zip(self._pressures, targets, strict=True)
         ]
-        self._history.append(self._pressures)
+        return self._pressures
 
     def _operate(self) -> None:
         if self.valve.frequency_hz == 0 and self.line.empty:

@@ -5,10 +5,12 @@ from collections.abc import Callable
 from simulators.bench import Bench
 from simulators.drives import Drive
 from simulators.ni_server import Card
+from simulators.plant import Plant
 from simulators.text_devices import AndIndicator, MtSics
 
 
 def _blockage(bench: Bench) -> None:
+    assert isinstance(bench.plant, Plant)
     bench.plant.line.obstructed = True
 
 
@@ -59,6 +61,10 @@ NEEDS_FEEDER = ("valve-jam", "drive-unplugged")
 
 
 def arm(bench: Bench, name: str) -> None:
+    if not isinstance(bench.plant, Plant):
+        raise ValueError("scenarios are for the batch and continuous rigs")
+    if name in NEEDS_FEEDER and not _named(bench, Drive):
+        raise ValueError(f"the scenario {name} needs a rig with a feeder")
     delay_s = 6.0 if bench.plant.mode == "continuous" else 1.5
     waiting = [SCENARIOS[name]]
 

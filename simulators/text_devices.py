@@ -3,7 +3,7 @@
 from abc import abstractmethod
 
 from simulators.machinery import AMBIENT_KPA
-from simulators.plant import Plant
+from simulators.process import Process
 from simulators.wire import Talker
 
 _KPA_PER_UNIT = {"kPa": 1.0, "psi": 6.894757, "bar": 100.0}
@@ -14,7 +14,7 @@ class LineTalker(Talker):
     ending = b"\r\n"
     stream_period_s = 0.05
 
-    def __init__(self, plant: Plant) -> None:
+    def __init__(self, plant: Process) -> None:
         self.plant = plant
         self.streaming = False
         self.commands: list[str] = []
@@ -82,7 +82,7 @@ class AndIndicator(LineTalker):
 class Alicat(LineTalker):
     ending = b"\r"
 
-    def __init__(self, plant: Plant, letter: str, unit: str, *, gauge: bool = False) -> None:
+    def __init__(self, plant: Process, letter: str, unit: str, *, gauge: bool = False) -> None:
         super().__init__(plant)
         self.letter, self.unit = letter.upper(), unit
         self.setpoint = 0.0
@@ -127,7 +127,7 @@ class Alicat(LineTalker):
 class TextSensor(LineTalker):
     """Sends `readings` as comma-separated numbers: when asked, or all the time."""
 
-    def __init__(self, plant: Plant, count: int, request: str | None) -> None:
+    def __init__(self, plant: Process, count: int, request: str | None) -> None:
         super().__init__(plant)
         self.readings = [20.0] * count
         self.request, self.streaming = request, request is None

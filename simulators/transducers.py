@@ -7,8 +7,6 @@ from typing import Any, Literal
 import numpy as np
 from numpy.typing import NDArray
 
-from simulators.plant import Plant
-
 _KPA_PER_UNIT = {"kPa": 1.0, "Pa": 0.001, "mbar": 0.1, "bar": 100.0, "psi": 6.894757}
 
 
@@ -16,7 +14,7 @@ _KPA_PER_UNIT = {"kPa": 1.0, "Pa": 0.001, "mbar": 0.1, "bar": 100.0, "psi": 6.89
 class Transducer:
     """Turns one of the plant's quantities into volts or amperes."""
 
-    tap: int | None  # which pressure it sees; None for the air's temperature
+    tap: int | None  # which quantity it sees; None for the air's temperature
     span: tuple[float, float]
     output: tuple[float, float]
     offset: float  # as a share of the span
@@ -24,12 +22,10 @@ class Transducer:
     _last: float = 0.0
 
     @classmethod
-    def described_by(cls, channel: dict[str, Any], plant: Plant, offset: float) -> "Transducer":
+    def described_by(cls, channel: dict[str, Any], tap: int | None, offset: float) -> "Transducer":
         low, high, unit = re.findall(r"(-?[\d.]+)-([\d.]+) ?(V|mA)", channel["signal"])[0]
         to_si = 0.001 if unit == "mA" else 1.0
         to_kpa = _KPA_PER_UNIT.get(channel.get("unit", ""))
-        position = channel.get("position_m", 0.0)
-        tap = plant.positions_m.index(position) if to_kpa else None
         bottom, top = (end * (to_kpa or 1) for end in channel.get("range", (0, 100)))
         return cls(tap, (bottom, top), (float(low) * to_si, float(high) * to_si), offset)
 

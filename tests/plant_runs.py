@@ -21,7 +21,7 @@ def run_trial(mode, material, air_m_s, amount, *, seed=1, feed_s=30.0):
         plant.valve.run = mode == "continuous" and 10 <= t_s < 10 + feed_s
         plant.valve.setpoint_hz = amount
         plant.advance_to(t_s)
-        rows.append(plant.pressures_kpa(t_s - np.arange(5)[::-1] / 100))
+        rows.append(plant.readings(t_s - np.arange(5)[::-1] / 100))
         masses.append(plant.receiver.net_kg())
         flows.append(plant.air.flow_kg_s)
     pressures = np.hstack(rows)

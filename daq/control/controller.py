@@ -3,7 +3,7 @@
 import math
 import threading
 from collections.abc import Callable
-from dataclasses import asdict, dataclass
+from dataclasses import asdict
 from functools import partial
 from typing import Any
 
@@ -11,6 +11,8 @@ from daq.acquisition.live import LiveValues
 from daq.acquisition.worker import OvertakenError, Worker
 from daq.control.air import air_supply
 from daq.control.interlocks import Trip
+from daq.control.outputs import Outputs
+from daq.control.ramp import Ramp
 from daq.errors import CommandRefusedError
 from daq.events import Kind
 from daq.rig.rig import Rig
@@ -21,15 +23,7 @@ from drivers.errors import DeviceError
 
 Log = Callable[[Kind, dict[str, Any]], object]
 
-
-@dataclass
-class Ramp:
-    target: float = 0.0
-    value: float = 0.0
-
-    def step(self, most: float) -> None:
-        near = abs(self.target - self.value) <= most
-        self.value = self.target if near else self.value + math.copysign(most, self.target - self.value)
+_COMPENSATION_S = 1.0  # time constant: the air follows the leakage, not each ripple in it
 
 
 class Controller:
@@ -42,6 +36,8 @@ class Controller:
         self._feeder = rig.file.feeder
         self._drive = workers[self._feeder.drive] if self._feeder else None
         self.air, self.feeder = Ramp(), Ramp()
+        self.outputs = Outputs(rig.file.outputs, workers)
+        self.compensation_kg_s = 0.0
         self.material = rig.file.material
         self.batch_mass_kg = rig.file.batch_mass_kg if rig.mode == "batch" else None
         self.trips: list[Trip] = []
@@ -59,7 +55,12 @@ class Controller:
             return "tripped"
         if self._purge_until_s is not None:
             return "purging"
-        return "running" if self.air.target or self.feeder.target else "idle"
+        asked = self.air.target or self.feeder.target or any(self.outputs.targets.values())
+        return "running" if asked else "idle"
+
+    @property
+    def ramping(self) -> bool:
+        return self.outputs.ramping or any(r.value != r.target for r in (self.air, self.feeder))
 
     @property
     def safe(self) -> bool:
@@ -70,7 +71,7 @@ class Controller:
         channel = self._rig.roles.get("air")
         return self._live.fresh(channel, self._clock.now()) if channel else None
 
-    def check_plan(self, air_kg_s: float | None, feeder_hz: float | None, material: str | None) -> None:
+    def check_plan(self, air_kg_s: float | None, feeder_hz: float | None, material: str | None, outputs: dict[str, float]) -> None:
         """Refuse setpoints that no state of the rig would allow."""
         for name, value in (("air", air_kg_s), ("feeder", feeder_hz)):
             if value is not None and not (math.isfinite(value) and value >= 0):
@@ -79,6 +80,7 @@ class Controller:
             if self.supply is None:
                 raise CommandRefusedError(f"rig {self._rig.name!r} has no [air] to set")
             self.supply.check(air_kg_s)
+        self.outputs.check(outputs)
         if not feeder_hz:
             return
         if self._feeder is None:
@@ -87,9 +89,9 @@ class Controller:
         if feeder_hz > most_hz:
             rpm = most_hz * self._feeder.rpm_per_hz
             raise CommandRefusedError(f"the feeder's range is 0 to {most_hz:g} Hz ({rpm:g} rpm), not {feeder_hz:g} Hz")
-        if material is None:
+        if material is None and least_kg_s:
             raise CommandRefusedError("name the material before starting the feeder")
-        if not self._rig.materials[material].through_valve:
+        if material and not self._rig.materials[material].through_valve:
             raise CommandRefusedError(f"{material} must not go through the rotary valve")
         if air_kg_s is not None and air_kg_s < least_kg_s:
             raise CommandRefusedError(
@@ -103,10 +105,12 @@ class Controller:
         feeder_hz: float | None = None,
         material: str | None = None,
         batch_mass_kg: float | None = None,
+        outputs: dict[str, float] | None = None,
     ) -> None:
         """Take all of the given values, or none of them."""
         with self.lock:
-            self._check(air_kg_s, feeder_hz, material, batch_mass_kg)
+            self._check(air_kg_s, feeder_hz, material, batch_mass_kg, outputs or {})
+            self.outputs.set(outputs or {})
             if material or batch_mass_kg:
                 self.material = material or self.material
                 self.batch_mass_kg = batch_mass_kg or self.batch_mass_kg
@@ -116,9 +120,9 @@ class Controller:
             elif feeder_hz:
                 self.feeder.target = feeder_hz
             if air_kg_s == 0:
-                self._air_off("aborted")
+                self._purge_or(self._air_off)
             elif air_kg_s:
-                if air_kg_s != self.air.target:
+                if air_kg_s != self.air.target and self._rig.mode != "steady":
                     self._log("flag", {"flag": "air-changed"})
                 self.air.target, self._purge_until_s = air_kg_s, None
 
@@ -126,11 +130,11 @@ class Controller:
         """Feeder off, purge, air off; or everything off at once."""
         with self.lock:
             self._feeder_off()
-            until_s = self._fed_s + (self._feeder.purge_s if self._feeder else 0)
-            if now or not self.air.target or until_s <= self._clock.now():
+            self.outputs.off()
+            if now:
                 self._all_off("aborted")
             else:
-                self._purge_until_s = until_s
+                self._purge_or(self._all_off)
 
     def trip(self, trip: Trip) -> None:
         with self.lock:
@@ -158,17 +162,28 @@ class Controller:
                 self.air.step(self.supply.settings.ramp_kg_s2 * elapsed_s)
             if self._feeder:
                 self.feeder.step(self._feeder.ramp_hz_s * elapsed_s)
+            extra, outputs = self._compensation(elapsed_s), self.outputs.step(elapsed_s)
             air, target, frequency_hz = self.air.value, self.air.target, self.feeder.value
             epochs = {worker.name: worker.epoch for worker in self.actuators}
         try:
             if self.supply and air:
-                self.supply.apply(air, target, epochs)
+                self.supply.apply(air + extra, target + extra, epochs)
             if self._drive and frequency_hz:
                 self._turn(self._drive, frequency_hz, epochs[self._drive.name])
+            self.outputs.apply(outputs, epochs)
         except OvertakenError:
             pass
         except DeviceError as error:
             self.trip(Trip("command-failed", self._clock.now(), str(error)))
+
+    def _compensation(self, elapsed_s: float) -> float:
+        """The air to add, so that the setpoint is what is left after the valve's leakage."""
+        valve, leakage = self._rig.file.leakage, 0.0
+        if valve and valve.compensate and self.supply and self.air.target:
+            room = self.supply.reach()[-1][1] - self.air.target
+            leakage = min(self._live.fresh("leakage", self._clock.now()) or 0.0, max(0.0, room))
+        self.compensation_kg_s += (leakage - self.compensation_kg_s) * min(1.0, elapsed_s / _COMPENSATION_S)
+        return self.compensation_kg_s
 
     def _turn(self, drive: Worker, frequency_hz: float, epoch: int) -> None:
         assert isinstance(drive.driver, Drive)
@@ -177,7 +192,7 @@ class Controller:
             self._sent_hz = frequency_hz, epoch
 
     def _check(
-        self, air: float | None, feeder: float | None, material: str | None, batch: float | None
+        self, air: float | None, feeder: float | None, material: str | None, batch: float | None, outputs: dict[str, float]
     ) -> None:
         if material is not None:
             self._rig.check_material(material)
@@ -186,28 +201,42 @@ class Controller:
         if batch is not None and not (self._rig.mode == "batch" and 0 < batch < math.inf):
             raise CommandRefusedError("a batch mass must be above zero, and needs a batch rig")
         feeding_hz = self.feeder.target if feeder is None else feeder
-        if air is None and feeding_hz and self.supply:
-            self.check_plan(None, feeding_hz, material or self.material)
-        else:
-            self.check_plan(air, feeding_hz, material or self.material)
-        if not (air or feeder):
+        self.check_plan(air, feeding_hz, material or self.material, outputs)
+        least_kg_s, needy = self.outputs.least_air(outputs)
+        if air is not None and air < least_kg_s:
+            raise CommandRefusedError(f"{needy} needs at least {least_kg_s:g} kg/s of air. Turn it off first")
+        if not (air or feeder or any(outputs.values())):
             return
         if self.closed:
             raise CommandRefusedError("the service is shutting down")
         if self.trips:
             raise CommandRefusedError(f"the rig has tripped ({self.trips[0].cause}). Reset it first")
         if feeder and self._feeder:
-            self._check_air_for_feeder(self._feeder.min_air_kg_s, air)
+            self._check_air_for("the feeder", self._feeder.min_air_kg_s, air)
+        if any(outputs.values()):
+            self._check_air_for(needy, least_kg_s, air)
 
-    def _check_air_for_feeder(self, least_kg_s: float, new_air: float | None) -> None:
+    def _check_air_for(self, user: str, least_kg_s: float, new_air: float | None) -> None:
         if self._purge_until_s is not None and not new_air:
-            raise CommandRefusedError("the line is purging. Set the air again, then the feeder")
+            raise CommandRefusedError("the line is purging. Set the air again first")
         flow = min(self.measured_air() or 0.0, (new_air or self.air.target) if self.supply else math.inf)
-        if flow < least_kg_s:
+        if least_kg_s and flow < least_kg_s:
             raise CommandRefusedError(
-                f"the feeder needs at least {least_kg_s:g} kg/s of measured air, and there is "
+                f"{user} needs at least {least_kg_s:g} kg/s of measured air, and there is "
                 f"{flow:.4f}. Set the air first"
             )
+
+    def _purge_or(self, shut: Callable[[str], None]) -> None:
+        """Solids left lying in the line would block it at the next start."""
+        until_s = self._fed_s + (self._feeder.purge_s if self._feeder else 0)
+        if self.air.target and until_s > self._clock.now():
+            self._purge_until_s = until_s
+        else:
+            shut("aborted")
+
+    def _flag_cut_short(self, flag: str) -> None:
+        if self._rig.mode != "steady":  # a plateau simply ends
+            self._log("flag", {"flag": flag})
 
     def _feeder_off(self) -> None:
         if self._drive:
@@ -220,13 +249,14 @@ class Controller:
         for worker in self.supply.workers if self.supply else ():
             worker.demand_safe()
         if self.air.target:
-            self._log("flag", {"flag": flag})
+            self._flag_cut_short(flag)
         self.air, self._purge_until_s = Ramp(), None
 
     def _all_off(self, flag: str) -> None:
         for worker in self.actuators:
             worker.demand_safe()
         if self.feeder.target and not self.air.target:  # the air is set by hand on this rig
-            self._log("flag", {"flag": flag})
+            self._flag_cut_short(flag)
+        self.outputs.off()
         self._feeder_off()
         self._air_off(flag)

@@ -73,10 +73,11 @@ class Supervisor:
         if controller.supply:
             unasked = not controller.air.target and air_kg_s > 0.05 * controller.supply.settings.max_kg_s
             lapses["air-unasked"] = unasked, self._rig.file.safety.verify_s, "air flows with no setpoint"
+        asked = bool(controller.feeder.target)
+        least_kg_s = max(controller.outputs.least_air({})[0], feeder.min_air_kg_s if feeder and asked else 0)
+        starved = bool(least_kg_s) and air_kg_s < _LOW_AIR_SHARE * least_kg_s
+        lapses["low-air"] = starved, _LOW_AIR_S, f"the air fell to {air_kg_s:.4f} kg/s while feeding"
         if feeder:
-            asked = bool(controller.feeder.target)
-            starved = asked and air_kg_s < _LOW_AIR_SHARE * feeder.min_air_kg_s
-            lapses["low-air"] = starved, _LOW_AIR_S, f"the air fell to {air_kg_s:.4f} kg/s while feeding"
             running = self._live.fresh(self._rig.signal(feeder.drive, "running"), now_s)
             cause = "the drive does not run. Is it in remote?" if asked else "the drive runs unasked"
             lapses["drive-mismatch"] = running is not None and bool(running) != asked, _FOLLOW_S, cause

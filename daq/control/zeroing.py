@@ -97,8 +97,8 @@ class Zeroing:
 
     def _need_air_off(self) -> None:
         controller = self._controller
-        by_hand = controller.supply is None and (controller.measured_air() or 0) > 0.001
-        if controller.air.target or by_hand:
+        by_hand = not controller.actuators and (controller.measured_air() or 0) > 0.001
+        if controller.air.target or any(controller.outputs.targets.values()) or by_hand:
             raise CommandRefusedError("turn the air off before zeroing")
 
 

@@ -78,6 +78,13 @@ def load_matrix(name: str | Path, rig: Rig) -> Matrix:
         return plan(path.stem, toml_file.read(path), rig)
 
 
+def load_shipped_matrix(name: str, rig: Rig) -> Matrix:
+    """For a name from the network, which must never reach the file system."""
+    if name not in shipped.names("matrices"):
+        raise PneurigError(f"there is no matrix {name!r}. {toml_file.choices(name, shipped.names('matrices'))}")
+    return load_matrix(shipped.FOLDER / "matrices" / f"{name}.toml", rig)
+
+
 def plan(name: str, data: dict[str, Any], rig: Rig) -> Matrix:
     matrix = toml_file.validate(MatrixFile, data)
     if bool(matrix.trials) == bool(matrix.step_down):

@@ -30,6 +30,7 @@ class Rig(Wiring):
         devices = resolve_devices(file.devices)
         super().__init__(file, devices, resolve_channels(file.channels, devices))
         self.name, self.mode, self.line = file.name, file.mode, file.line
+        self.fastest_hz = max(device.rate_hz for device in devices.values())
         self.nozzles: NozzleBank | None = None
         self.upstream_base_kpa = 0.0
         if file.air:

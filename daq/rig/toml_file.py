@@ -81,7 +81,7 @@ def validate(model: type[Model], data: object, under: str = "") -> Model:
         first = min(error.errors(), key=lambda detail: detail["type"] != "extra_forbidden")
         path = [under, *(part for part in first["loc"] if part not in _NOT_KEYS)]
         key = ".".join(str(p + 1 if isinstance(p, int) else p) for p in path if p != "")
-        raise BadKeyError(key or "the file", _problem(model, first)) from error
+        raise BadKeyError(key or "it", _problem(model, first)) from error
 
 
 def choices(wrong: object, known: Iterable[str]) -> str:

@@ -90,7 +90,7 @@ def rig_warnings(rig: Rig) -> list[Finding]:
         limit.above is not None and rig.units[limit.channel] == "kPa" and not limit.unless_rising
         for limit in rig.file.interlocks.values()
     )
-    if guarded or not (rig.file.air or rig.file.feeder):
+    if guarded or not (rig.file.air or rig.file.feeder or rig.file.outputs):
         return []
     return [Finding("warning", "nothing trips on overpressure. Add a limit under [interlocks]")]
 

@@ -1,31 +1,46 @@
 """A stored run, through the same analysis as when it was live."""
 
+import math
 from collections import deque
 from collections.abc import Iterator
 
+from analysis.trace import Trace
+from analysis.trial import Trial, Window
 from daq.errors import PneurigError
 from daq.processing.analyser import Analyser, Results
+from daq.processing.timeline import Timeline
 from daq.rig.rig import Rig
 from daq.store.store import Run, Store
+from drivers.block import merge
 
-_WINDOW_S = 60.0
+_SAMPLES_AT_ONCE = 120_000  # of the fastest device
+_LEAD_IN_S = 5.0
 
 
-def replay(store: Store, run: Run, rig: Rig, window_s: float = _WINDOW_S) -> Iterator[tuple[float, Analyser]]:
+def _feed(
+    store: Store, run: Run, rig: Rig, timeline: Timeline, span: Window, window_s: float | None = None
+) -> Iterator[float]:
+    """Adds samples and events a window at a time. Yields the time before which all is in."""
+    window_s = window_s or _SAMPLES_AT_ONCE / rig.fastest_hz
+    events = deque(store.events(run.id))
+    t_s = span.start_s
+    while t_s <= span.end_s:
+        until_s = min(t_s + window_s, math.nextafter(span.end_s, math.inf))
+        while events and events[0].t_s < until_s:
+            timeline.add(events.popleft())
+        blocks = [b for source in timeline.sources for b in store.read_blocks(run.id, source, t_s, until_s)]
+        for block in merge(blocks):
+            timeline.add(block)
+        yield until_s
+        t_s = until_s if blocks else max(until_s, store.next_sample_s(run.id, timeline.sources, until_s))
+
+
+def replay(store: Store, run: Run, rig: Rig, window_s: float | None = None) -> Iterator[tuple[float, Analyser]]:
     """Yields the time reached and the analysis so far; the last yield is complete."""
     analyser = Analyser(rig)
-    events = deque(store.events(run.id))
-    t_s = run.start_s
-    while t_s <= run.end_s:
-        until_s = t_s + window_s
-        while events and events[0].t_s < until_s:
-            analyser.add(events.popleft())
-        for source in analyser.timeline.sources:
-            for block in store.blocks(run.id, source, t_s, until_s):
-                analyser.add(block)
+    for until_s in _feed(store, run, rig, analyser.timeline, Window(run.start_s, run.end_s), window_s):
         analyser.advance(until_s)
-        t_s = until_s
-        yield min(t_s, run.end_s), analyser
+        yield min(until_s, run.end_s), analyser
     analyser.finish()
     yield run.end_s, analyser
 
@@ -33,6 +48,29 @@ def replay(store: Store, run: Run, rig: Rig, window_s: float = _WINDOW_S) -> Ite
 def replayed(store: Store, run: Run, rig: Rig | None = None) -> Results:
     *_, (_, analyser) = replay(store, run, rig or Rig(store.rig_file(run.id)))
     return analyser.results
+
+
+def measured(store: Store, run: Run, rig: Rig, window: Window) -> Trial:
+    """The figures of a trial whose edges a person has set."""
+    analyser = Analyser(rig, [window])
+    span = Window(window.start_s - _LEAD_IN_S, window.end_s + rig.detector.rest_s + _LEAD_IN_S)
+    for until_s in _feed(store, run, rig, analyser.timeline, span):
+        analyser.advance(until_s)
+    analyser.finish()
+    if not analyser.results.trials:
+        raise PneurigError(f"the run has no samples from {window.start_s:g} to {window.end_s:g} s")
+    return analyser.results.trials[0]
+
+
+def channels(store: Store, run: Run, rig: Rig, names: list[str], span: Window) -> Iterator[dict[str, Trace]]:
+    """Calibrated, zeroed and derived samples, a stretch at a time."""
+    timeline = Timeline(rig, set(names))
+    # A derived channel needs the value that each of its inputs had before.
+    lead_in_s = _LEAD_IN_S * any(name not in rig.channels for name in names)
+    whole = Window(max(span.start_s - lead_in_s, run.start_s), min(span.end_s, run.end_s))
+    for until_s in _feed(store, run, rig, timeline, whole):
+        stretches = [stretch.channels for stretch in timeline.release(until_s)]
+        yield {name: Trace.join([s[name] for s in stretches]).between(span.start_s, math.inf) for name in names}
 
 
 def reanalyse(store: Store, run: Run, rig: Rig, reason: str) -> tuple[int, Results]:

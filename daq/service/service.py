@@ -5,26 +5,30 @@ import math
 import sys
 import threading
 import time
+from collections.abc import Callable
 from contextlib import ExitStack, suppress
 from datetime import UTC, datetime, timedelta
 from typing import Any, Self
 
 from analysis.trial import Trial
 from daq.acquisition.backlog import Backlog
+from daq.acquisition.history import History
 from daq.acquisition.live import LiveValues
 from daq.acquisition.worker import Worker
 from daq.control.controller import Controller
 from daq.control.interlocks import Interlocks, Trip
 from daq.control.supervisor import Supervisor
 from daq.control.zeroing import Zeroing
-from daq.errors import CommandRefusedError
+from daq.errors import CommandRefusedError, PneurigError
 from daq.events import Event, Kind
 from daq.processing.analyser import Analyser, Results
 from daq.rig.rig import Rig
 from daq.service import devices
 from daq.service.locks import exclusive
 from daq.service.loop import Loop
+from daq.service.overview import Overview
 from daq.service.recorder import Recorder
+from daq.service.review import Review
 from daq.store.store import Store
 from daq.store.writer import RunWriter
 from drivers.block import Block, merge
@@ -40,6 +44,7 @@ class Service:
     def __init__(self, rig: Rig, store: Store, clock: Clock | None = None, origin: str = "rig") -> None:
         self.rig, self.store, self.clock, self._origin = rig, store, clock or Clock(), origin
         self.live = LiveValues(rig)
+        self.history = History(list(rig.units))
         self.interlocks = Interlocks(rig, self.live)
         self._drivers = devices.build_drivers(rig, self.clock)
         self.workers = {name: Worker(driver, self) for name, driver in self._drivers.items()}
@@ -53,6 +58,14 @@ class Service:
         self.warnings: list[str] = []
         self.failed = threading.Event()
         self.problems: list[str] = []  # what makes the exit a failure
+        # Each gives what is wrong with a link to the outside, such as a broker. None stops a trial.
+        self.links: dict[str, Callable[[], str | None]] = {}
+        self.listeners: list[Callable[[Event], None]] = []  # they must not block
+        self.results = self.series = Results.of([], rig)  # with edits; and with earlier runs too
+        self.results_version = 0
+        self._earlier: list[Trial] = []
+        self._marks = 0
+        self._updating = threading.Lock()
         self._analyser = Analyser(rig)
         self._unanalysed: Backlog[Event] = Backlog()
         self._order = threading.Lock()
@@ -61,8 +74,29 @@ class Service:
         self._resources = ExitStack()
 
     @property
-    def results(self) -> Results:
+    def automatic(self) -> Results:
         return self._analyser.results
+
+    def outages(self) -> list[str]:
+        return [f"{name}: {problem}" for name, ask in self.links.items() if (problem := ask())]
+
+    def update_results(self) -> None:
+        with self._updating:
+            self.results = Results.of(self.review.corrected(self.automatic.trials), self.rig)
+            self.series = Results.of(self._earlier + self.results.trials, self.rig)
+            self.results_version += 1
+
+    def continue_series(self, runs: list[str]) -> None:
+        """Fit this run's trials together with those of the runs that it resumes."""
+        if runs:
+            self._earlier = [t for run in runs for t in Review(self.store, run).results.trials]
+            self.update_results()
+
+    def mark(self, who: str, text: str) -> int:
+        with self._updating:
+            self._marks += 1
+            self.log("mark", {"number": self._marks, "who": who, "text": text})
+            return self._marks
 
     def __enter__(self) -> Self:
         with ExitStack() as stack:
@@ -93,6 +127,8 @@ class Service:
             self._unanalysed.put(event)
         if kind == "trip":
             self.trips.append(data)
+        for listener in self.listeners:
+            listener(event)
         return event
 
     def warn(self, text: str) -> None:
@@ -101,8 +137,10 @@ class Service:
 
     def on_block(self, block: Block) -> None:
         try:
-            for trip in self.interlocks.check(self.live.take(block)):
+            traces = self.live.take(block)
+            for trip in self.interlocks.check(traces):
                 self.controller.trip(trip)
+            self.history.add(traces)
         finally:
             with self._order:
                 self._newest_s = max(self._newest_s, block.end_s)
@@ -133,9 +171,11 @@ class Service:
         self._recorder = Recorder(self.store, writer, self.clock, self.rig.file.safety.min_free_mb)
         self.supervisor.conditions += [self._recorder.trouble, self._analysis_trouble]
         stack.callback(self._close_recorder)
+        self.review = Review(self.store, self.run)
         stack.callback(self._finish_analysis)
         # The disk works in real time, however fast a simulation runs.
         stack.callback(Loop("recorder", self._recorder.step, 0.04, Clock(), self.on_error).stop)
+        stack.callback(Loop("overview", self._prepare_overview, 60, Clock(), self.on_error).stop)
         for text in warnings + [finding.text for finding in devices.rig_warnings(self.rig)]:
             self.warn(text)
         stack.callback(self._stop_workers)
@@ -162,10 +202,15 @@ class Service:
             self._analyser.add(item)
         ended = self._analyser.advance()
         if ended:
-            self._recorder.backlog.put(self.results)
+            self._recorder.backlog.put(self.automatic)
+            self.update_results()
         if ended or time.monotonic() >= self._figures_due:
             self.current = self._analyser.current()
             self._figures_due = time.monotonic() + _LIVE_FIGURES_S
+
+    def _prepare_overview(self) -> None:
+        with suppress(PneurigError):  # the recorder reports a failing store
+            Overview(self.store, self.store.run(self.run), self.rig).prepare()
 
     def _analysis_trouble(self) -> Trip | None:
         if not self._unanalysed.crowded:
@@ -195,8 +240,9 @@ class Service:
         with suppress(*([Exception] if self.failed.is_set() else [])):
             self._analyse()
             self._analyser.finish()
+            self.update_results()
         self.current = None
-        self._recorder.backlog.put(self.results)
+        self._recorder.backlog.put(self.automatic)
 
     def _close_recorder(self) -> None:
         if problem := self._recorder.close():

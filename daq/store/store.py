@@ -2,11 +2,16 @@
 
 from __future__ import annotations
 
+import math
+import re
 import shutil
 import tempfile
+import time
 import uuid
+from collections import Counter
+from collections.abc import Iterable, Iterator
 from dataclasses import asdict, dataclass
-from datetime import UTC, datetime
+from datetime import UTC, datetime, timedelta
 from pathlib import Path
 from typing import Any, Self
 
@@ -17,11 +22,26 @@ from analysis.fit import Fit
 from analysis.trial import Trial
 from daq import __version__
 from daq.errors import NotFoundError
-from daq.events import Event
+from daq.events import Event, Kind
 from daq.processing.analyser import Results
 from daq.store import codec, tables
 from daq.store.database import Database
 from drivers.block import Block
+
+_SILENCE = timedelta(seconds=60)
+_PAGE = 64  # chunks read in one query
+
+
+def _chunks_query() -> sa.Select[Any]:
+    chunks, start_s = tables.chunks.c, sa.bindparam("start_s", type_=sa.Double)
+    own = (chunks.run == sa.bindparam("run")) & (chunks.source == sa.bindparam("source"))
+    reaching_in = sa.select(sa.func.max(chunks.start_s)).where(own, chunks.start_s <= start_s)
+    first_s = sa.func.coalesce(reaching_in.correlate(None).scalar_subquery(), start_s)
+    within = (chunks.start_s >= first_s) & (chunks.start_s < sa.bindparam("end_s"))
+    return sa.select(chunks.data).where(own, within).order_by(chunks.start_s).limit(_PAGE)
+
+
+_CHUNKS = _chunks_query()
 
 
 @dataclass(frozen=True)
@@ -53,6 +73,11 @@ class Analysis:
     results: Results
 
 
+def _file_name(run: str) -> str:
+    """A run's id may have come in someone else's file."""
+    return re.sub(r"[^\w-]", "_", run)
+
+
 def utc_now() -> str:
     return datetime.now(UTC).isoformat(timespec="milliseconds")
 
@@ -74,7 +99,7 @@ class Store:
     def recording_lock(self, run: str) -> filelock.BaseFileLock:
         """Held while a run records. The system frees it when the process dies."""
         folder = self.database.folder or Path(tempfile.gettempdir())
-        return filelock.FileLock(folder / f"recording-{run}.lock", thread_local=False)
+        return filelock.FileLock(folder / f"recording-{_file_name(run)}.lock", thread_local=False)
 
     def runs(self) -> list[Run]:
         return self._runs(sa.true())
@@ -82,7 +107,7 @@ class Store:
     def run(self, name: str) -> Run:
         """A run by its id, the start of its id, or "latest"."""
         named = tables.runs.c.id.startswith(name, autoescape=True)
-        found = self.runs()[-1:] if name == "latest" else self._runs(named)
+        found = self.runs()[-1:] if name == "latest" else self._runs(named) if name.isprintable() else []
         if len(found) != 1:
             problem = "more than one run starts with" if found else "there is no run"
             raise NotFoundError(f"{problem} {name!r} in {self.database.name}. `pneurig runs` lists them")
@@ -93,24 +118,75 @@ class Store:
             query = sa.select(tables.runs.c.rig_file).where(tables.runs.c.id == run)
             return str(connection.scalar(query))
 
-    def blocks(self, run: str, source: str, start_s: float, end_s: float) -> list[Block]:
-        """A device's raw samples from start_s up to, but not including, end_s."""
-        chunks = tables.chunks.c
-        own = (chunks.run == run) & (chunks.source == source)
-        reaching_in = sa.select(sa.func.max(chunks.start_s)).where(own, chunks.start_s <= start_s)
-        first_s = sa.func.coalesce(reaching_in.correlate(None).scalar_subquery(), start_s)
-        query = sa.select(chunks.data).where(own, chunks.start_s >= first_s, chunks.start_s < end_s)
+    def sources(self, run: str) -> list[str]:
+        query = sa.select(tables.chunks.c.source).where(tables.chunks.c.run == run).distinct()
         with self.database.reading() as connection:
-            blocks = [codec.decode(source, d) for d in connection.scalars(query.order_by(chunks.start_s))]
-        for index in {0, len(blocks) - 1} if blocks else ():
-            blocks[index] = blocks[index].cut(*blocks[index].t_s.searchsorted([start_s, end_s]).tolist())
-        return [block for block in blocks if len(block)]
+            return list(connection.scalars(query))
 
-    def events(self, run: str) -> list[Event]:
+    def read_blocks(self, run: str, source: str, start_s: float, end_s: float) -> Iterator[Block]:
+        """A device's raw samples from start_s up to, but not including, end_s."""
+        while start_s < end_s:
+            asked = {"run": run, "source": source, "start_s": start_s, "end_s": end_s}
+            with self.database.reading() as connection:
+                rows = connection.scalars(_CHUNKS, asked).all()
+            blocks = [codec.decode(source, data) for data in rows]
+            for block in blocks:
+                if block.start_s < start_s or block.end_s >= end_s:
+                    block = block.cut(*block.t_s.searchsorted([start_s, end_s]).tolist())
+                if len(block):
+                    yield block
+            if len(blocks) < _PAGE:
+                return
+            start_s = math.nextafter(blocks[-1].end_s, math.inf)
+
+    def next_sample_s(self, run: str, sources: Iterable[str], t_s: float) -> float:
+        """The time of the first sample at or after a time; infinity if there is none."""
+        asked = {"run": run, "start_s": t_s, "end_s": math.inf}
+        first_s = math.inf
+        with self.database.reading() as connection:
+            for source in sources:
+                for data in connection.scalars(_CHUNKS.limit(2), asked | {"source": source}).all():
+                    times = codec.decode(source, data).t_s
+                    first_s = min(first_s, float(times[times >= t_s].min(initial=math.inf)))
+        return first_s
+
+    def events(self, run: str, *kinds: Kind) -> list[Event]:
         events = tables.events.c
         query = sa.select(events.t_s, events.kind, events.data).where(events.run == run)
+        if kinds:
+            query = query.where(events.kind.in_(kinds))
         with self.database.reading() as connection:
             return [Event(*row) for row in connection.execute(query.order_by(events.number))]
+
+    def edits(self, run: str) -> list[dict[str, Any]]:
+        query = sa.select(tables.edits).where(tables.edits.c.run == run).order_by("created_utc", "id")
+        with self.database.reading() as connection:
+            return [{"created_utc": row.created_utc, **row.data} for row in connection.execute(query)]
+
+    def add_edit(self, run: str, data: dict[str, Any]) -> None:
+        row = {"id": f"{time.time_ns()}-{uuid.uuid4().hex[:8]}", "run": run, "created_utc": utc_now()}
+        with self.database.writing() as connection:
+            connection.execute(tables.edits.insert(), row | {"data": data})
+
+    def changes(self) -> Counter[str]:
+        """By run, a count that rises with each write to it."""
+        counts: Counter[str] = Counter()
+        with self.database.reading() as connection:
+            for table in (tables.edits, tables.analyses):
+                counts.update(connection.scalars(sa.select(table.c.run)))
+            for run, batches in connection.execute(sa.select(tables.runs.c.id, tables.runs.c.batches)):
+                counts[run] += batches
+        return counts
+
+    def delete(self, run: str) -> None:
+        with self.database.writing() as connection:
+            connection.execute(tables.runs.delete().where(tables.runs.c.id == run))
+        shutil.rmtree(self.cache_folder(run), ignore_errors=True)
+
+    def cache_folder(self, run: str) -> Path:
+        """For what can be made again from the samples."""
+        base = self.database.folder / "cache" if self.database.folder else Path.home() / ".cache" / "pneurig"
+        return base / _file_name(run)
 
     def analyses(self, run: str) -> list[Analysis]:
         """Every revision, oldest first. The first is what was found as the run was recorded."""
@@ -139,19 +215,22 @@ class Store:
             return [{"created_utc": r.created_utc, "rig": r.rig, "channel": r.channel, **r.data} for r in rows]
 
     def _runs(self, where: sa.ColumnElement[bool]) -> list[Run]:
-        columns = [tables.runs.c[name] for name in Run.__dataclass_fields__]
-        query = sa.select(*columns).where(where).order_by(tables.runs.c.started_utc)
+        runs = tables.runs.c
+        query = sa.select(*(runs[name] for name in Run.__dataclass_fields__), runs.heard_utc)
         with self.database.reading() as connection:
-            rows = [row._asdict() for row in connection.execute(query)]
+            rows = [row._asdict() for row in connection.execute(query.where(where).order_by(runs.started_utc))]
         for row in rows:
-            if row["state"] == "recording" and not self._is_recording(row["id"]):
+            if row["state"] == "recording" and not self._is_recording(row["id"], row["heard_utc"]):
                 # Read again: it may have finished properly in the meantime.
                 with self.database.reading() as connection:
-                    row.update(connection.execute(query.where(tables.runs.c.id == row["id"])).one()._asdict())
+                    row.update(connection.execute(query.where(runs.id == row["id"])).one()._asdict())
                 row["state"] = row["state"].replace("recording", "interrupted")
+            del row["heard_utc"]
         return [Run(**row) for row in rows]
 
-    def _is_recording(self, run: str) -> bool:
+    def _is_recording(self, run: str, heard_utc: str) -> bool:
+        if self.database.is_server:  # its writer is on another computer
+            return datetime.now(UTC) - datetime.fromisoformat(heard_utc) < _SILENCE
         lock = self.recording_lock(run)
         try:
             with lock.acquire(timeout=0.02, poll_interval=0.005):

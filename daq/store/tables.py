@@ -2,6 +2,9 @@
 
 import sqlalchemy as sa
 
+from daq.store import codec
+from drivers.block import Block
+
 REVISION = "0001"
 metadata = sa.MetaData()
 
@@ -23,6 +26,7 @@ runs = sa.Table(
     sa.Column("version", sa.Text, nullable=False),
     sa.Column("origin", sa.Text, nullable=False),
     sa.Column("batches", sa.BigInteger, nullable=False),
+    sa.Column("heard_utc", sa.Text, nullable=False),
 )
 
 chunks = sa.Table(
@@ -65,3 +69,16 @@ calibrations = sa.Table(
     sa.Column("channel", sa.Text, nullable=False),
     sa.Column("data", sa.JSON, nullable=False),
 )
+
+edits = sa.Table(
+    "edits",
+    metadata,
+    sa.Column("id", sa.Text, primary_key=True),
+    sa.Column("run", sa.Text, sa.ForeignKey("runs.id", ondelete="CASCADE"), nullable=False),
+    sa.Column("created_utc", sa.Text, nullable=False),
+    sa.Column("data", sa.JSON, nullable=False),
+)
+
+
+def chunk_row(run: str, block: Block) -> dict[str, object]:
+    return {"run": run, "source": block.source, "start_s": block.start_s, "data": codec.encode(block)}

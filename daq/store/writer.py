@@ -12,8 +12,8 @@ import sqlalchemy as sa
 from daq import __version__
 from daq.events import Event
 from daq.processing.analyser import Results
-from daq.store import codec, tables
-from daq.store.store import Store, insert_analysis
+from daq.store import tables
+from daq.store.store import Store, insert_analysis, utc_now
 from drivers.block import Block, merge
 
 Item = Block | Event | Results
@@ -42,8 +42,8 @@ class RunWriter:
         row |= {"started_utc": started.isoformat(timespec="milliseconds"), "version": __version__}
         try:
             with self._database.writing() as connection:
-                connection.execute(tables.runs.insert(), {**row, "start_s": 0, "end_s": 0, "batches": 0})
-                insert_analysis(connection, self.id, 1, rig_file, "as recorded", Results.of([]))
+                connection.execute(tables.runs.insert(), {**row, "start_s": 0, "end_s": 0, "batches": 0, "heard_utc": utc_now()})
+                insert_analysis(connection, self.id, 1, rig_file, "as recorded", Results())
         except BaseException:
             self.release()
             raise
@@ -56,7 +56,7 @@ class RunWriter:
         start_s = min([self._start_s, *(block.start_s for block in blocks)])
         end_s = max([self._end_s, *(block.end_s for block in blocks)])
         loose, rows, replaced = self._arrange(blocks)
-        progress: dict[str, float] = {"before": self._batches, "batches": self._batches + 1}
+        progress: dict[str, object] = {"before": self._batches, "batches": self._batches + 1, "heard_utc": utc_now()}
         if blocks:
             progress |= {"start_s": start_s, "end_s": end_s}
         with self._database.writing() as connection:
@@ -106,12 +106,8 @@ class RunWriter:
         for source, from_s in replaced.items():
             own = (chunks.c.run == self.id) & (chunks.c.source == source)
             connection.execute(chunks.delete().where(own, chunks.c.start_s >= from_s))
-        rows = [
-            {"run": self.id, "source": b.source, "start_s": b.start_s, "data": codec.encode(b)}
-            for b in blocks
-        ]
-        if rows:
-            connection.execute(chunks.insert(), rows)
+        if blocks:
+            connection.execute(chunks.insert(), [tables.chunk_row(self.id, b) for b in blocks])
 
     def _write_events(self, connection: sa.Connection, events: list[Event]) -> None:
         rows = [

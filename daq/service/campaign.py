@@ -1,0 +1,99 @@
+"""A matrix and how far it has got, which may take several runs."""
+
+import statistics
+from dataclasses import asdict, dataclass, field
+from typing import Any, Literal
+
+import numpy as np
+
+from analysis.advice import Advice, Rule, advise
+from analysis.fit import Method, Points, latest_series
+from analysis.trial import Trial
+from daq.errors import NotFoundError
+from daq.rig.matrix import Matrix, Planned
+from daq.store.store import Store
+
+Outcome = Literal["pending", "done", "flagged", "failed", "skipped", "not-needed"]
+
+
+@dataclass
+class Campaign:
+    matrix: Matrix
+    outcomes: list[Outcome]
+    earlier_runs: list[str] = field(default_factory=list)
+    blocked_kg_s: float = 0.0  # the highest air flow at which conveying failed
+
+    @classmethod
+    def of(cls, matrix: Matrix) -> "Campaign":
+        return cls(matrix, ["pending"] * len(matrix.trials))
+
+    @classmethod
+    def in_run(cls, store: Store, run: str) -> "Campaign | None":
+        """The run's last campaign, as the run left it."""
+        campaign = None
+        for event in store.events(run, "matrix", "step", "boundary"):
+            if event.kind == "matrix":
+                campaign = cls(**{**event.data, "matrix": Matrix.from_json(event.data["matrix"])})
+            elif campaign and event.kind == "step":
+                campaign.outcomes[event.data["index"]] = event.data["outcome"]
+            elif campaign:
+                campaign.blocked_kg_s = max(campaign.blocked_kg_s, event.data["failed_kg_s"])
+        return campaign
+
+    @classmethod
+    def unfinished(cls, store: Store, rig: str, current_run: str | None = None) -> "Campaign":
+        for run in reversed(store.runs()):
+            if run.rig == rig and (campaign := cls.in_run(store, run.id)):
+                if not campaign.pending:
+                    raise NotFoundError(f"the last matrix, {campaign.matrix.name}, was finished in run {run.id}")
+                campaign.earlier_runs += [run.id] * (run.id != current_run)
+                return campaign
+        raise NotFoundError(f"no run of rig {rig!r} has a matrix to resume")
+
+    @property
+    def pending(self) -> list[int]:
+        return [index for index, outcome in enumerate(self.outcomes) if outcome == "pending"]
+
+    def to_json(self) -> dict[str, Any]:
+        return asdict(self)
+
+    def advice(self, trials: list[Trial], method: Method, rule: Rule | None = None) -> Advice:
+        """Its candidate is an index into the matrix."""
+        pending = self.pending
+        material = self.matrix.trials[(pending or [-1])[0]].material
+        pending = [index for index in pending if self.matrix.trials[index].material == material]
+        found = advise_plans(
+            [trial for trial in trials if trial.material == material],
+            [self.matrix.trials[index] for index in pending],
+            rule=rule or self.matrix.advice or "optimal",
+            method=method,
+            blocked_kg_s=self.blocked_kg_s,
+        )
+        return found if found.candidate is None else Advice(pending[found.candidate], found.reason)
+
+
+def advise_plans(
+    trials: list[Trial], plans: list[Planned], *, rule: Rule, method: Method, blocked_kg_s: float = 0.0
+) -> Advice:
+    """A plan gives no solids flow, so that is scaled from the trials run so far."""
+    series = latest_series(trials)
+    scales = [
+        (trial.solids_kg_s or 0) / size
+        for trial in series
+        if (size := _size(trial.feeder_hz, trial.mass_kg, trial.air_kg_s))
+    ]
+    scale = statistics.median(scales) if scales else 1.0
+    solids = [scale * _size(plan.feeder_hz, plan.batch_mass_kg, plan.air_kg_s) for plan in plans]
+    return advise(
+        Points.of_trials(series),
+        np.array([plan.air_kg_s or 0 for plan in plans], dtype=np.float64),
+        np.array(solids, dtype=np.float64),
+        rule=rule,
+        method=method,
+        blocked_kg_s=max([blocked_kg_s, *(t.air_kg_s or 0 for t in trials if "blocked" in t.flags and not t.usable)]),
+    )
+
+
+def _size(feeder_hz: float | None, batch_kg: float | None, air_kg_s: float | None) -> float:
+    """Solids flow goes as the valve's speed, or as a batch's mass times the air that moves it."""
+    return feeder_hz or (batch_kg or 1) * (air_kg_s or 0)

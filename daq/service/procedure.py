@@ -1,0 +1,100 @@
+"""The steps of one planned trial."""
+
+import math
+from collections.abc import Callable
+from typing import Any, Protocol
+
+from analysis.trial import Trial
+from analysis.windows import END_MARK
+from daq.errors import CommandRefusedError
+from daq.rig.matrix import Planned
+from daq.service.service import Service
+
+_AIR_BAND, _AIR_STABLE_S = 0.02, 2.0
+_AIR_PATIENCE_S = 60.0
+_TRIAL_PATIENCE_S = 120.0  # for a trial to start, or to end once the feed has
+_SETTLE_S = 4.0
+
+
+class Operator(Protocol):
+    """The sequence's side: each call raises if the trial is to be given up."""
+
+    def command(self, name: str, **arguments: Any) -> None: ...
+
+    def wait(self, doing: str, until: Callable[[], object], patience_s: float) -> bool: ...
+
+    def ask(self, prompt: str) -> None: ...
+
+
+def convey(service: Service, operator: Operator, plan: Planned) -> list[Trial]:
+    """From air off to the end of the trial. The caller stops the rig."""
+    operator.command("setpoints", material=plan.material, batch_mass=plan.batch_mass_kg)
+    load = "Fill the hopper with" if plan.feeder_hz else f"Load {plan.batch_mass_kg:g} kg of" if plan.batch_mass_kg else "Load"
+    operator.ask(plan.prompt or f"{load} {plan.material or 'the material'}")
+    _zero_and_tare(service, operator)
+    since_s = service.clock.now()
+
+    def found() -> list[Trial]:
+        return [trial for trial in service.automatic.trials if trial.end_s > since_s]
+
+    _bring_air(service, operator, plan)
+    if plan.feeder_hz:
+        # The detector needs to see the level that the air alone gives.
+        operator.wait("air on", lambda: False, service.rig.detector.rest_s)
+        operator.command("setpoints", feeder=plan.feeder_hz)
+    if plan.feeder_hz and plan.feed_s:
+        operator.wait("feeding", lambda: False, plan.feed_s)
+        operator.command("setpoints", feeder=0)
+        operator.wait("clearing the line", lambda: found() and not service.current, _TRIAL_PATIENCE_S)
+    elif operator.wait("waiting for the trial", lambda: found() or service.current, _TRIAL_PATIENCE_S):
+        operator.wait("conveying", found, service.rig.detector.max_trial_s)
+    return found()
+
+
+def hold(service: Service, operator: Operator, plan: Planned, *, first: bool) -> None:
+    """One plateau of a steady rig, which goes from trial to trial without stopping."""
+    if plan.prompt:
+        operator.ask(plan.prompt)
+    if first:
+        _zero_and_tare(service, operator)
+    outputs = dict.fromkeys(service.rig.file.outputs, 0.0) | plan.outputs
+    operator.command("setpoints", material=plan.material, outputs={n: 0 for n, v in outputs.items() if not v})
+    if plan.air_kg_s is not None:
+        _bring_air(service, operator, plan)
+    operator.command("setpoints", feeder=plan.feeder_hz, outputs=outputs)
+    operator.wait("ramping", lambda: not service.controller.ramping, _AIR_PATIENCE_S)
+    operator.wait("settling", lambda: False, _SETTLE_S)
+    operator.command("mark", text="stable flow")
+    try:
+        operator.wait("holding", lambda: False, plan.feed_s or 0)
+    finally:
+        service.mark("matrix", END_MARK)
+
+
+def _zero_and_tare(service: Service, operator: Operator) -> None:
+    if service.zeroing.channels:
+        operator.command("zero")
+    if service.zeroing.receiver:
+        operator.command("tare")
+
+
+def _bring_air(service: Service, operator: Operator, plan: Planned) -> None:
+    controller, wanted = service.controller, plan.air_kg_s or 0.0
+    if controller.supply is None:
+        operator.ask(f"Set the air to {wanted:.4g} kg/s")
+        return
+    operator.command("setpoints", air=wanted)
+    off_s = -math.inf
+
+    def stable() -> bool:
+        nonlocal off_s
+        flow, now_s = controller.measured_air(), service.clock.now()
+        asked = wanted + controller.compensation_kg_s
+        if off_s == -math.inf or flow is None or abs(flow - asked) > _AIR_BAND * asked + 1e-4:
+            off_s = now_s
+        return now_s - off_s >= _AIR_STABLE_S
+
+    if not operator.wait("air on", stable, _AIR_PATIENCE_S):
+        raise CommandRefusedError(
+            f"the air did not settle at {wanted:.4g} kg/s: it is {controller.measured_air() or 0:.4g}. Check the supply"
+        )

@@ -1,0 +1,143 @@
+"""A stored run as a person sees it: the automatic trials, with their corrections on top."""
+
+import math
+import threading
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any, Literal
+
+from pydantic import Field
+
+from analysis.trace import Trace
+from analysis.trial import Trial, Window
+from daq.errors import PneurigError
+from daq.processing.analyser import Results
+from daq.rig.rig import Rig
+from daq.service import replay
+from daq.service.overview import Overview
+from daq.store.store import Run, Store
+from drivers.base import Settings
+
+
+class Edit(Settings):
+    """`move` and `add` take both edges, `split` takes `at_s`, and `merge` joins the next trial."""
+
+    action: Literal["move", "split", "merge", "exclude", "include", "add", "revert"]
+    reason: str = Field(min_length=1, max_length=2000, pattern=r"\S")
+    trial: int | None = Field(default=None, ge=1)
+    start_s: float | None = None
+    end_s: float | None = None
+    at_s: float | None = None
+
+
+class Review:
+    def __init__(self, store: Store, run: str) -> None:
+        self.store, self.run = store, store.run(run)
+        self._measured: dict[Window, Trial] = {}
+        self._editing = threading.Lock()
+        self._text = ""
+        self.refresh()
+
+    def refresh(self) -> None:
+        self.run = self.store.run(self.run.id)
+        self.analysis = self.store.analyses(self.run.id)[-1]
+        if self.analysis.rig_file != self._text:
+            self.rig, self._text, self._measured = Rig(self.analysis.rig_file), self.analysis.rig_file, {}
+        self.edits = self.store.edits(self.run.id)
+
+    @property
+    def results(self) -> Results:
+        return Results.of(self.corrected(self.analysis.results.trials), self.rig)
+
+    def corrected(self, automatic: Sequence[Trial]) -> list[Trial]:
+        """Edits name spans of time rather than trials, so they outlive a new analysis."""
+        trials = list(automatic)
+        for edit in self.edits:
+            old = [t for t in trials if any(_overlap(t, Window(*span)) for span in edit["over"])]
+            new = [replace(self._measure(Window(*span)), edited=True) for span in edit["add"]]
+            if edit["action"] in ("exclude", "include"):
+                new = [replace(t, included=edit["action"] == "include") for t in old]
+            elif any(trial.included is False for trial in old):
+                new = [replace(trial, included=False) for trial in new]
+            new = [replace(trial, reason=edit["reason"]) for trial in new]
+            trials = sorted([t for t in trials if t not in old] + new, key=lambda t: t.start_s)
+            if edit["action"] == "revert":
+                trials = list(automatic)
+        return trials
+
+    def edit(self, who: str, edit: Edit) -> None:
+        with self._editing:
+            self.refresh()
+            trials = self.results.trials
+            old, new = _spans(edit, trials)
+            for window in new:
+                if window.end_s - window.start_s < self.rig.detector.min_duration_s:
+                    raise PneurigError(f"a trial must last at least {self.rig.detector.min_duration_s:g} s")
+                for number, other in enumerate(trials, 1):
+                    if other not in old and _overlap(other, window):
+                        raise PneurigError(f"it would overlap trial {number}. Merge the two instead")
+                self._measure(window)
+            spans = {"over": [[t.start_s, t.end_s] for t in old], "add": [[w.start_s, w.end_s] for w in new]}
+            self.store.add_edit(self.run.id, {"who": who, "action": edit.action, "reason": edit.reason} | spans)
+            self.refresh()
+
+    def known_channels(self, names: Sequence[str]) -> list[str]:
+        for name in names:
+            self.rig.need("channels", name)
+        return list(names or self.rig.units)
+
+    def view(self, names: Sequence[str], span: Window, points: int) -> dict[str, Trace]:
+        return Overview(self.store, self.run, self.rig).view(self.known_channels(names), span, points)
+
+    def samples(self, names: Sequence[str] = (), start_s: float = -math.inf, end_s: float = math.inf) -> dict[str, Trace]:
+        """Every sample, in memory at once."""
+        names = self.known_channels(names)
+        parts = list(replay.channels(self.store, self.run, self.rig, names, Window(start_s, end_s)))
+        return {name: Trace.join([part[name] for part in parts]) for name in names}
+
+    def to_json(self) -> dict[str, Any]:
+        return self.results.to_json() | {
+            "run": self.run.to_json(),
+            "revision": self.analysis.revision,
+            "automatic_trials": [trial.to_json() for trial in self.analysis.results.trials],
+            "edits": self.edits,
+        }
+
+    def _measure(self, window: Window) -> Trial:
+        if window not in self._measured:
+            self._measured[window] = replay.measured(self.store, self.run, self.rig, window)
+        return self._measured[window]
+
+
+def _overlap(trial: Trial, window: Window) -> bool:
+    return min(trial.end_s, window.end_s) - max(trial.start_s, window.start_s) > 1e-6
+
+
+def _spans(edit: Edit, trials: list[Trial]) -> tuple[list[Trial], list[Window]]:
+    """The trials that an edit touches, and the spans that replace them."""
+    if edit.action == "revert":
+        return [], []
+    if edit.action == "add":
+        if edit.start_s is None or edit.end_s is None:
+            raise PneurigError("a new trial needs `start_s` and `end_s`")
+        return [], [Window(edit.start_s, edit.end_s)]
+    if edit.trial is None or edit.trial > len(trials):
+        raise PneurigError(f"name a trial from 1 to {len(trials)}")
+    trial = trials[edit.trial - 1]
+    if edit.action == "merge":
+        if edit.trial == len(trials):
+            raise PneurigError(f"no trial follows trial {edit.trial}")
+        return [trial, trials[edit.trial]], [Window(trial.start_s, trials[edit.trial].end_s)]
+    if edit.action == "split":
+        if edit.at_s is None or not trial.start_s < edit.at_s < trial.end_s:
+            raise PneurigError(f"split it between {trial.start_s:.2f} and {trial.end_s:.2f} s")
+        return [trial], [Window(trial.start_s, edit.at_s), Window(edit.at_s, trial.end_s)]
+    if edit.action == "move":
+        start_s = trial.start_s if edit.start_s is None else edit.start_s
+        return [trial], [Window(start_s, trial.end_s if edit.end_s is None else edit.end_s)]
+    return [trial], []
+
+
+def earlier_runs(store: Store, run: Run) -> list[str]:
+    """The runs whose campaign this one resumed."""
+    return [name for event in store.events(run.id, "matrix") for name in event.data["earlier_runs"]]

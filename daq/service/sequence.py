@@ -1,0 +1,218 @@
+"""Runs a matrix, one planned trial after another, under an operator's steering."""
+
+import math
+import threading
+from collections.abc import Callable
+from typing import Any, Literal
+
+from daq.errors import CommandRefusedError, PneurigError
+from daq.rig.matrix import Planned
+from daq.service import procedure
+from daq.service.campaign import Campaign, Outcome
+from daq.service.service import Service
+
+Action = Literal["confirm", "pause", "continue", "skip", "repeat", "abort"]
+Execute = Callable[[str, dict[str, Any]], object]
+
+_POLL_S = 0.1
+_STOP_PATIENCE_S = 20.0  # beyond the purge
+_BLOCKING_TRIPS = {"blockage", "overpressure"}
+
+
+class _GiveUp(Exception):
+    """Leave the trial under way."""
+
+
+class Sequence:
+    def __init__(self, service: Service, campaign: Campaign, execute: Execute, *, attended: bool) -> None:
+        """Unattended, it prompts for nothing."""
+        self.campaign, self._service, self._execute, self._attended = campaign, service, execute, attended
+        self.index: int | None = None
+        self.doing, self.prompt = "starting", ""
+        self.ending: str | None = None  # why it is to end, or ended
+        self.aborted = self.pausing = False
+        self.over = threading.Event()
+        self._leave_as: Outcome | None = None
+        self._last: int | None = None
+        self._again: int | None = None
+        self._thread = threading.Thread(target=self._run, name="matrix", daemon=True)
+
+    def start(self) -> None:
+        self._service.log("matrix", self.campaign.to_json())
+        self._thread.start()
+
+    def abort(self, why: str) -> None:
+        if self.ending is None:
+            self.aborted, self.ending = True, why
+
+    def join(self) -> None:
+        self._thread.join()
+
+    def steer(self, action: Action, who: str) -> None:
+        if action == "confirm":
+            if not self.prompt:
+                raise CommandRefusedError("the matrix is not asking for anything")
+            self.prompt = ""
+        elif action in ("pause", "continue"):
+            self.pausing = action == "pause"
+        elif action == "abort":
+            self.abort(f"aborted by {who}")
+        elif action == "skip":
+            if self.index is None:
+                raise CommandRefusedError("no trial is under way to skip")
+            self._leave_as = "skipped"
+        elif self.index is not None and not self.prompt:
+            self._again, self._leave_as = self.index, "pending"
+        elif self._last is None:
+            raise CommandRefusedError("no trial has been run yet")
+        else:
+            self._again, self._leave_as = self._last, None if self.index is None else "pending"
+
+    def to_json(self) -> dict[str, Any]:
+        state = "waiting" if self.prompt else "paused" if self.doing == "paused" else "running"
+        if self.over.is_set():
+            state = "aborted" if self.aborted else "finished"
+        return self.campaign.to_json() | {
+            "state": state,
+            "index": self.index,
+            "doing": self.doing,
+            "prompt": self.prompt or None,
+            "pausing": self.pausing,
+            "ending": self.ending,
+        }
+
+    def command(self, name: str, **arguments: Any) -> None:
+        self._check()
+        self.doing = {"zero": "zeroing", "tare": "taring"}.get(name, self.doing)
+        self._execute(name, {key: value for key, value in arguments.items() if value is not None})
+
+    def wait(self, doing: str, until: Callable[[], object], patience_s: float) -> bool:
+        self.doing = doing
+        return self._poll(lambda: self._check() or until(), patience_s)
+
+    def ask(self, prompt: str) -> None:
+        if self._attended:
+            self.prompt = prompt
+            try:
+                self.wait("waiting for the operator", lambda: not self.prompt, math.inf)
+            finally:
+                self.prompt = ""
+
+    def _poll(self, until: Callable[[], object], patience_s: float) -> bool:
+        clock = self._service.clock
+        deadline_s = clock.now() + patience_s
+        while not until():
+            if clock.now() >= deadline_s or self._service.controller.closed:
+                return False
+            clock.keep_pace()
+            clock.sleep(_POLL_S)
+        return True
+
+    def _check(self) -> bool:
+        controller = self._service.controller
+        if controller.trips:
+            self.abort(f"the rig tripped: {controller.trips[0].cause}")
+        if controller.closed:
+            self.abort("the service stopped")
+        if self.ending or self._leave_as:
+            raise _GiveUp
+        return False
+
+    def _run(self) -> None:
+        try:
+            self._stop_rig()
+            while (index := self._next()) is not None:
+                self._run_trial(index)
+            self._stop_rig()
+            # The last trial is reported only once the trace has come to rest.
+            self._poll(lambda: not self._service.current, 4 * self._service.rig.detector.rest_s)
+        except Exception as error:
+            self.abort("an internal error")
+            self._service.on_error(error)
+        finally:
+            self.index, self.doing = None, ""
+            self._service.clock.release()
+            self.over.set()
+
+    def _next(self) -> int | None:
+        self.index = self._leave_as = None
+        if self.pausing and not self.ending:
+            self._stop_rig()
+            try:
+                self.wait("paused", lambda: not self.pausing, math.inf)
+            except _GiveUp:
+                return None
+        again, self._again, campaign = self._again, None, self.campaign
+        if self.ending:
+            return None
+        if again is not None:
+            return again
+        if not campaign.pending:
+            self.ending = "every trial has been run"
+            return None
+        if campaign.matrix.advice is None:
+            return campaign.pending[0]
+        advice = campaign.advice(self._service.series.trials, self._service.rig.file.trials.fit)
+        if advice.candidate is None:
+            self._finish_early(advice.reason)
+        return advice.candidate
+
+    def _run_trial(self, index: int) -> None:
+        self.index, plan = index, self.campaign.matrix.trials[index]
+        service, since_s = self._service, self._service.clock.now()
+        outcome: Outcome = "done"
+        try:
+            if service.rig.mode == "steady":
+                procedure.hold(service, self, plan, first=service.controller.state == "idle")
+            elif not (trials := procedure.convey(service, self, plan)):
+                raise CommandRefusedError(f"no trial was found in step {index + 1}. Was the material loaded?")
+            elif len(trials) > 1 or trials[0].flags:
+                outcome = "failed" if any("blocked" in t.flags for t in trials) else "flagged"
+            self._check()
+        except _GiveUp:
+            outcome = self._leave_as or "pending"
+        except PneurigError as error:
+            self.abort(str(error))
+            outcome = "pending"
+        if outcome in ("pending", "skipped") and not service.controller.trips:
+            service.log("flag", {"flag": "aborted"})
+        trips = {trip.rule for trip in service.controller.trips if trip.t_s > since_s}
+        if trips & _BLOCKING_TRIPS and service.rig.mode != "steady":
+            outcome = "failed"
+        self._record(index, outcome)
+        self.index, self._last = None, self._last if outcome == "pending" else index
+        if outcome == "failed":
+            self._record_boundary(plan)
+        if service.rig.mode != "steady":
+            self._stop_rig()
+
+    def _record(self, index: int, outcome: Outcome) -> None:
+        self.campaign.outcomes[index] = outcome
+        self._service.log("step", {"index": index, "outcome": outcome})
+
+    def _record_boundary(self, plan: Planned) -> None:
+        campaign, failed = self.campaign, plan.air_kg_s or 0.0
+        campaign.blocked_kg_s = max(campaign.blocked_kg_s, failed)
+        conveyed = [
+            other.air_kg_s
+            for other, outcome in zip(campaign.matrix.trials, campaign.outcomes, strict=True)
+            if outcome == "done" and other.material == plan.material and other.air_kg_s
+        ]
+        boundary = {"material": plan.material, "failed_kg_s": failed, "conveyed_kg_s": min(conveyed, default=None)}
+        self._service.log("boundary", boundary)
+        why = f"conveying failed at {failed / self._service.rig.line.air_kg_per_m:.2f} m/s. Clear the line"
+        if campaign.matrix.until_failure:
+            self._finish_early(why)
+        self.abort(why)
+
+    def _finish_early(self, why: str) -> None:
+        for index in self.campaign.pending:
+            self._record(index, "not-needed")
+        self.aborted, self.ending = False, why
+
+    def _stop_rig(self) -> None:
+        controller, feeder = self._service.controller, self._service.rig.file.feeder
+        if controller.state == "running":
+            self._execute("stop", {})
+        self.doing = "purging"
+        self._poll(lambda: controller.safe, (feeder.purge_s if feeder else 0) + _STOP_PATIENCE_S)

@@ -1,0 +1,72 @@
+"""What a live rig is doing, and what a rig is made of, as JSON."""
+
+import math
+from dataclasses import asdict
+from typing import Any
+
+from daq.rig.rig import Rig
+from daq.service.commands import Commands
+
+
+def status(commands: Commands) -> dict[str, Any]:
+    service, sequence = commands.service, commands.sequence
+    controller, live, now_s = service.controller, service.live, service.clock.now()
+    series, current = service.series, service.current
+    channels = {}
+    for name, sample in live.last_good.items():
+        known = math.isfinite(sample.value)
+        channels[name] = {
+            "value": sample.value if known else None,
+            "unit": service.rig.units[name],
+            "age_s": max(0.0, now_s - sample.t_s) if known else None,
+            "stale": live.fresh(name, now_s) is None,
+        }
+    return {
+        "rig": service.rig.name,
+        "run": service.run,
+        "mode": service.rig.mode,
+        "t_s": now_s,
+        "state": controller.state,
+        "safe": controller.safe,
+        "holder": commands.in_control,
+        "material": controller.material,
+        "batch_mass_kg": controller.batch_mass_kg,
+        "setpoints": {
+            "air_kg_s": controller.air.target,
+            "feeder_hz": controller.feeder.target,
+            "outputs": controller.outputs.targets,
+        },
+        "channels": channels,
+        "devices": {name: {"connected": w.connected, "error": w.error} for name, w in service.workers.items()},
+        "trips": [asdict(trip) for trip in controller.trips],
+        "warnings": service.warnings + service.outages(),
+        "current": current and current.to_json(),
+        "trials": len(series.trials),
+        "results_version": service.results_version,
+        "fit": series.fit and series.fit.to_json(),
+        "no_fit_reason": series.no_fit_reason,
+        "matrix": sequence and sequence.to_json(),
+    }
+
+
+def describe(rig: Rig) -> dict[str, Any]:
+    feeder = rig.file.feeder
+    return {
+        "name": rig.name,
+        "mode": rig.mode,
+        "study": rig.file.study and rig.file.study.kind,
+        "line": rig.line.model_dump() | {"air_kg_per_m": rig.line.air_kg_per_m},
+        "roles": rig.roles,
+        "units": rig.units,
+        "logged": rig.logged,
+        "derived": [channel.name for channel in rig.derived],
+        "positions_m": {n: c.position_m for n, c in rig.channels.items() if c.position_m is not None},
+        "devices": {name: device.driver for name, device in rig.devices.items()},
+        "air": rig.file.air and {"max_kg_s": rig.file.air.max_kg_s},
+        "feeder": feeder and feeder.model_dump(),
+        "outputs": {
+            name: output.model_dump() | {"channel": rig.signal(output.device, "pressure" if output.coil is None else "closed")}
+            for name, output in rig.file.outputs.items()
+        },
+        "materials": {name: material.through_valve for name, material in rig.materials.items()},
+    }
