@@ -41,7 +41,20 @@ def advise(
         return Advice(None, f"no trial is left{where}")
     air, solids = air_kg_s[allowed], solids_kg_s[allowed]
     advice = _lowest(done, air, solids) if rule == "paper" else _optimal(done, air, solids, method)
-    return advice if advice.candidate is None else Advice(int(allowed[advice.candidate]), advice.reason)
+    return (
+        advice
+        if advice.candidate is None
+        else Advice(int(allowed[advice.candidate]), advice.reason)
+    )
+
+
+def grid(done: Points, steps: int = 5) -> Points:
+    """Candidates within the flows that have been tried, with no ΔP yet."""
+    air, solids = (
+        np.unique(np.linspace(v.min(), v.max(), steps)) for v in (done.air_kg_s, done.solids_kg_s)
+    )
+    air, solids = (axis.ravel() for axis in np.meshgrid(air, solids))
+    return Points(air, solids, np.full(len(air), np.nan))
 
 
 def _lowest(done: Points, air: Floats, solids: Floats) -> Advice:
@@ -73,7 +86,10 @@ def _optimal(done: Points, air: Floats, solids: Floats, method: Method) -> Advic
         now = float(_variance(np.array([run]), x, expected, method)[0])
         gain = 1 - ((1 + variances.min()) / (1 + now)) ** 0.5
         if gain < _LEAST_GAIN:
-            return Advice(None, f"the best further trial would cut the expected error by only {max(gain, 0):.1%}")
+            return Advice(
+                None,
+                f"the best further trial would cut the expected error by only {max(gain, 0):.1%}",
+            )
         return Advice(int(best[-1]) - len(done), f"it cuts the expected error most, by {gain:.0%}")
     # Of those planned, the highest air comes first: it is the least likely to block the line.
     choice = max(best[len(done) :], key=lambda index: every_air[index])

@@ -42,7 +42,9 @@ class Assessment:
         if self._freedom < 1:
             return
         self.scatter = float(np.sqrt(np.sum(self._residuals**2) / self._freedom))
-        gain = self._gain(np.ones(len(points)) if fit.method == "linearised" else 1 / self._expected)
+        gain = self._gain(
+            np.ones(len(points)) if fit.method == "linearised" else 1 / self._expected
+        )
         self._covariance = (gain * (self.scatter * self._expected) ** 2) @ gain.T
         # The bounds would bias the centre; so would weighting by measured values.
         self._centre = gain @ points.y
@@ -67,7 +69,9 @@ class Assessment:
         terms = np.stack([air**2, solids / air])
         centre, fitted = self._centre @ terms, self.fit.predict(air, solids)
         variance = np.sum(terms * (self._covariance @ terms), axis=0)
-        half = self._t * np.sqrt(variance + new_trial * (self.scatter * np.maximum(centre, fitted)) ** 2)
+        half = self._t * np.sqrt(
+            variance + new_trial * (self.scatter * np.maximum(centre, fitted)) ** 2
+        )
         return np.clip(centre - half, 0, fitted), np.maximum(centre + half, fitted)
 
     def left_out_rmse_percent(self) -> float | None:

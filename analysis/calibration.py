@@ -24,4 +24,6 @@ def fit_calibration(points: Sequence[tuple[float, float]], degree: int = 1) -> C
             "reading and reference"
         )
     curve = Polynomial.fit(raw, reference, degree).convert()
-    return CalibrationFit(curve.coef.tolist(), (curve(raw) - reference).tolist())
+    return CalibrationFit(
+        np.asarray(curve.coef, dtype=np.float64).tolist(), (curve(raw) - reference).tolist()
+    )

@@ -43,7 +43,9 @@ def every_subset(rows: Floats, key: Floats, size: int) -> Iterator[Batch]:
                 median = (key[meeting] + other_middle) / 2
                 spread = high.outer_key[None, right] - low.outer_key[left, None]
                 yield Batch(
-                    (low.sums[:, left, None] + high.sums[:, None, right]).reshape(rows.shape[1], -1),
+                    (low.sums[:, left, None] + high.sums[:, None, right]).reshape(
+                        rows.shape[1], -1
+                    ),
                     np.broadcast_to(median, spread.shape).ravel(),
                     spread.ravel(),
                     _members(low, high, left, right),
@@ -78,7 +80,9 @@ class _Part:
         self.inner, self.outer_key = np.empty(total, np.int32), np.empty(total)
         choices = combinations(pool, size)
         for at in range(0, total, _BATCH):
-            chosen = np.fromiter(chain.from_iterable(islice(choices, _BATCH)), np.intp).reshape(-1, size)
+            chosen = np.fromiter(chain.from_iterable(islice(choices, _BATCH)), np.intp).reshape(
+                -1, size
+            )
             here = slice(at, at + len(chosen))
             self.sums[:, here] = [column[chosen].sum(axis=1) for column in rows.T]
             self.inner[here], self.outer_key[here] = chosen[:, 0], key[chosen[:, -1]]

@@ -51,12 +51,22 @@ class Duty:
         area_m2 = self.solids_kg_s / (solids_fraction * self.particle_kg_m3 * particle_m_s)
         bore_m = math.sqrt(4 * area_m2 / math.pi)
         gradient = voidage * self.gas_friction / bore_m * self.gas_kg_m3 * gas_m_s**2 / 2
-        gradient += solids_fraction * self.particle_kg_m3 * _GRAVITY * (a * particle_m_s**2 + self.lift)
+        gradient += (
+            solids_fraction * self.particle_kg_m3 * _GRAVITY * (a * particle_m_s**2 + self.lift)
+        )
         pipe = self._pipe_per_m3 * math.pi * self.wall_m * (self.wall_m + bore_m) / self.solids_kg_s
         energy = self.energy_price_per_j * gradient * area_m2 * gas_m_s / self.solids_kg_s
         gas_kg_s = area_m2 * self.gas_kg_m3 * gas_m_s
         return OperatingPoint(
-            solids_fraction, gas_m_s, particle_m_s, bore_m, gas_kg_s, gradient / 1000, pipe, energy, pipe + energy
+            solids_fraction,
+            gas_m_s,
+            particle_m_s,
+            bore_m,
+            gas_kg_s,
+            gradient / 1000,
+            pipe,
+            energy,
+            pipe + energy,
         )
 
     def slowest_m_s(self, solids_fraction: float) -> float:
@@ -64,7 +74,9 @@ class Duty:
 
     def optimum(self, solids_fraction: float) -> "OperatingPoint":
         if not 0 < solids_fraction < 0.65:
-            raise ValueError(f"the solids fraction must lie between 0 and 0.65, not {solids_fraction:g}")
+            raise ValueError(
+                f"the solids fraction must lie between 0 and 0.65, not {solids_fraction:g}"
+            )
         if self.collision_s2_m2 * self.settling_m_s**2 >= 1:
             raise ValueError("the model needs a·(settling velocity)² below 1")
         best = optimize.minimize_scalar(
@@ -89,13 +101,19 @@ class OperatingPoint:
     cost_per_kg_m: float
 
 
-def compression_w(air_kg_s: float, dp_kpa: float, ambient_kpa: float, temperature_k: float) -> float:
+def compression_w(
+    air_kg_s: float, dp_kpa: float, ambient_kpa: float, temperature_k: float
+) -> float:
     """Ideal isothermal power."""
     return air_kg_s * gas.GAS_CONSTANT * temperature_k * math.log1p(dp_kpa / ambient_kpa)
 
 
 def least_energy_air_kg_s(
-    fit: Fit, solids_kg_s: float, lowest_kg_s: float, highest_kg_s: float, ambient_kpa: float = 101.325
+    fit: Fit,
+    solids_kg_s: float,
+    lowest_kg_s: float,
+    highest_kg_s: float,
+    ambient_kpa: float = 101.325,
 ) -> float:
     """Within the air flows known to convey.
 

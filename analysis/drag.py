@@ -48,7 +48,9 @@ class Reference:
         row = np.array([np.log(reynolds), 1.0])
         ratio = factor / float(self.factor(np.array([reynolds]))[0])
         doubt = np.sqrt(self._variance * (1 + row @ self._leverage @ row))
-        return Reduction(100 * (1 - ratio), float(100 * ratio * doubt * special.stdtrit(self._freedom, 0.975)))
+        return Reduction(
+            100 * (1 - ratio), float(100 * ratio * doubt * special.stdtrit(self._freedom, 0.975))
+        )
 
     def effective_bore_m(self, bore_m: float, law: friction.Law = "prandtl") -> float:
         """The bore at which the trials follow a law: f goes as D⁵, and Re as 1/D."""
@@ -68,19 +70,28 @@ class CounterCalibration:
     rmse_percent: float
 
 
-def calibrate_counter(air_kg_s: Floats, volts: Floats, solids_kg_s: Floats) -> list[CounterCalibration]:
+def calibrate_counter(
+    air_kg_s: Floats, volts: Floats, solids_kg_s: Floats
+) -> list[CounterCalibration]:
     """A line for each air flow, from weighed samples: the signal depends on both flows."""
     order = np.argsort(air_kg_s)
-    groups = np.split(order, 1 + np.flatnonzero(np.diff(air_kg_s[order]) > 0.03 * air_kg_s[order][1:]))
+    groups = np.split(
+        order, 1 + np.flatnonzero(np.diff(air_kg_s[order]) > 0.03 * air_kg_s[order][1:])
+    )
     calibrations = []
     for group in groups:
         air = float(air_kg_s[group].mean())
-        if len(group) < LEAST_COUNTER_SAMPLES or not (np.ptp(volts[group]) and np.ptp(solids_kg_s[group])):
+        if len(group) < LEAST_COUNTER_SAMPLES or not (
+            np.ptp(volts[group]) and np.ptp(solids_kg_s[group])
+        ):
             raise ValueError(
-                f"each air flow needs five weighed samples that differ; {3600 * air:.4g} kg/h has {len(group)}"
+                "each air flow needs five weighed samples that differ; "
+                f"{3600 * air:.4g} kg/h has {len(group)}"
             )
         slope, offset = np.polyfit(volts[group], solids_kg_s[group], 1)
         error = slope * volts[group] + offset - solids_kg_s[group]
         rmse_percent = 100 * float(np.sqrt(np.mean(error**2)) / solids_kg_s[group].mean())
-        calibrations.append(CounterCalibration(air, float(slope), float(-offset / slope), len(group), rmse_percent))
+        calibrations.append(
+            CounterCalibration(air, float(slope), float(-offset / slope), len(group), rmse_percent)
+        )
     return calibrations

@@ -95,9 +95,7 @@ def _with_pressure(
     cells = pressure.between(span.start_s - MARGIN_S, span.end_s + MARGIN_S).known()
     if len(cells.between(span.start_s, span.end_s)) < 2:
         return trial
-    rest_kpa = span.rest_kpa
-    if rest_kpa is None:
-        rest_kpa = float(np.median(cells.values[: max(1, cells.index(span.start_s))]))
+    rest_kpa = _rest_before(cells, span, conditions) if span.rest_kpa is None else span.rest_kpa
     zero_kpa = rest_kpa if conditions.zero_kpa is None else conditions.zero_kpa
     dp = cells.with_values(conditioning.despike(cells.values) - zero_kpa)
     inside = dp.between(span.start_s, span.end_s)
@@ -112,12 +110,24 @@ def _with_pressure(
         trial,
         steady=steady,
         peaks=peaks,
+        zero_kpa=zero_kpa,
         mean_dp_kpa=figures["mean"],
         steady_dp_kpa=figures["steady"],
         peak_dp_kpa=figures["peak"],
         dp_kpa=figures[conditions.dp_figure or ("mean" if trial.mode == "batch" else "peak")],
         flags=trial.flags + ["clipped"] * _saturates(inside.values),
     )
+
+
+def _rest_before(cells: Trace, span: Span, conditions: Conditions) -> float:
+    """For stated edges. A window cut from a steady stretch has no resting level: take the zero."""
+    before = cells[: cells.index(span.start_s)].values
+    inside = cells.between(span.start_s, span.end_s).values
+    if len(before) and inside.mean() - np.median(before) > 4 * conditioning.white_noise(
+        cells.values
+    ):
+        return float(np.median(before))
+    return conditions.zero_kpa or 0.0
 
 
 def _saturates(values: np.ndarray[tuple[int], np.dtype[np.float64]]) -> bool:

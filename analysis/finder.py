@@ -66,7 +66,9 @@ class TrialFinder(Collector):
             return None
         # Long searches are spaced out, so that the cost stays linear in the recording.
         wait_s = max(_CHECK_S, 0.01 * (self._checked_s - self._first_cell_s()))
-        index = max(cells.index(self._checked_s + wait_s), cells.index(self._checked_s) + _CHECK_CELLS)
+        index = max(
+            cells.index(self._checked_s + wait_s), cells.index(self._checked_s) + _CHECK_CELLS
+        )
         if index >= len(cells) or cells.t_s[index] > self._known_s:
             return None
         return float(cells.t_s[index])

@@ -92,7 +92,9 @@ def bounded_line(x: Floats, y: Floats, weight: Floats, zero_a: bool = False) -> 
 def fit_points(points: Points, method: Method = "linearised", *, zero_a: bool = False) -> Fit:
     air, solids, dp = points.air_kg_s, points.solids_kg_s, points.dp_kpa
     if len(air) < 2:
-        raise FitError(f"a fit needs two trials with air flow, solids flow and ΔP; found {len(air)}")
+        raise FitError(
+            f"a fit needs two trials with air flow, solids flow and ΔP; found {len(air)}"
+        )
     if not (np.isfinite([air, solids, dp]).all() and min(air.min(), dp.min()) > 0 <= solids.min()):
         raise FitError("every trial needs air flow and ΔP above zero, and solids flow of 0 or more")
     x, y = points.x, points.y
@@ -129,5 +131,7 @@ def latest_series(trials: Sequence[Trial]) -> list[Trial]:
     ]
 
 
-def fit_trials(trials: Sequence[Trial], method: Method = "linearised", *, zero_a: bool = False) -> Fit:
+def fit_trials(
+    trials: Sequence[Trial], method: Method = "linearised", *, zero_a: bool = False
+) -> Fit:
     return fit_points(Points.of_trials(latest_series(trials)), method, zero_a=zero_a)

@@ -26,13 +26,15 @@ def bore_area_m2(bore_m: float) -> float:
 
 def viscosity_pa_s(temperature_k: Number) -> Number:
     """Sutherland's law."""
-    return 1.458e-6 * temperature_k * np.sqrt(temperature_k) / (temperature_k + 110.4)
+    viscosity: Number = 1.458e-6 * temperature_k * np.sqrt(temperature_k) / (temperature_k + 110.4)
+    return viscosity
 
 
 def nozzle_flow_kg_s(throat_m: float, pressure_pa: Number, temperature_k: Number) -> Number:
     """Choked flow through a toroidal throat, from absolute stagnation values."""
     ideal = bore_area_m2(throat_m) * _CRITICAL_FLOW * pressure_pa
-    flow = ideal = ideal / np.sqrt(GAS_CONSTANT * temperature_k)
+    ideal = ideal / np.sqrt(GAS_CONSTANT * temperature_k)
+    flow: Number = ideal
     for _ in range(3):
         reynolds = 4 * flow / (math.pi * throat_m * viscosity_pa_s(temperature_k))
         flow = ideal * (0.9959 - 2.720 / np.sqrt(np.maximum(reynolds, _LEAST_REYNOLDS)))

@@ -93,4 +93,6 @@ def fit_clearance(
     design = np.column_stack(columns) / leakage_kg_s[:, None]
     solution = np.linalg.lstsq(design, np.ones(len(design)))[0]
     rmse_percent = 100 * float(np.sqrt(np.mean((design @ solution - 1) ** 2)))
-    return ClearanceFit(float(solution[0]), float(solution[1]) if len(columns) > 1 else None, rmse_percent)
+    return ClearanceFit(
+        float(solution[0]), float(solution[1]) if len(columns) > 1 else None, rmse_percent
+    )

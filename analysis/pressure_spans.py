@@ -33,7 +33,12 @@ def pressure_spans(
 
 class _Splitter:
     def __init__(
-        self, trace: Profile, others: Recording, settings: DetectorSettings, first: bool, final: bool
+        self,
+        trace: Profile,
+        others: Recording,
+        settings: DetectorSettings,
+        first: bool,
+        final: bool,
     ) -> None:
         self.trace = trace
         self.air = others.air.known() if others.air else None
@@ -285,4 +290,6 @@ class _Splitter:
         if self.final:
             return bool(foot.t_s >= self.trace.t_s[-_EDGE_CELLS + 1])
         falling = rest.start_level - rest.end_level > max(3 * rest.noise, 0.01 * self.trace.range)
-        return rest.end_s - foot.t_s < self.rest_s or (falling and rest.duration_s < 3 * self.rest_s)
+        return rest.end_s - foot.t_s < self.rest_s or (
+            falling and rest.duration_s < 3 * self.rest_s
+        )

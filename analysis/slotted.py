@@ -47,8 +47,17 @@ _TESTED = (
 _NAMES = ("Ms/Mf", "Fr", "the voidage", "L/D", "H/D", "the area ratio")
 
 
-def mixture_factor(dp_pa: float, solids_kg_s: float, bore_m: float, length_m: float, bulk_kg_m3: float) -> float:
-    return 2 * bore_m * bulk_kg_m3 * gas.bore_area_m2(bore_m) ** 2 * dp_pa / (length_m * solids_kg_s**2)
+def mixture_factor(
+    dp_pa: float, solids_kg_s: float, bore_m: float, length_m: float, bulk_kg_m3: float
+) -> float:
+    return (
+        2
+        * bore_m
+        * bulk_kg_m3
+        * gas.bore_area_m2(bore_m) ** 2
+        * dp_pa
+        / (length_m * solids_kg_s**2)
+    )
 
 
 def froude(velocity_m_s: float, bore_m: float) -> float:
@@ -58,7 +67,9 @@ def froude(velocity_m_s: float, bore_m: float) -> float:
 def outside_tested(groups: Groups) -> list[str]:
     return [
         f"{name} is {value:.4g}, outside the correlation's {low:g} to {high:g}"
-        for name, value, low, high in zip(_NAMES, astuple(groups), *map(astuple, _TESTED), strict=True)
+        for name, value, low, high in zip(
+            _NAMES, astuple(groups), *map(astuple, _TESTED), strict=True
+        )
         if not low <= value <= high
     ]
 
@@ -73,7 +84,9 @@ class PowerLaw:
     rmse_percent: float
 
     def factor(self, groups: Groups) -> float:
-        return float(10**self.constant * groups.loading_ratio**self.loading * groups.froude**self.froude)
+        return float(
+            10**self.constant * groups.loading_ratio**self.loading * groups.froude**self.froude
+        )
 
 
 def fit_power_law(groups: list[Groups], factors: list[float]) -> PowerLaw:
@@ -81,7 +94,9 @@ def fit_power_law(groups: list[Groups], factors: list[float]) -> PowerLaw:
         raise ValueError(f"three constants need four trials; found {len(groups)}")
     logs = np.log10([(g.loading_ratio, g.froude) for g in groups])
     if np.linalg.svd(logs - logs.mean(axis=0), compute_uv=False)[-1] < 0.01 * len(logs) ** 0.5:
-        raise ValueError("Ms/Mf and Fr do not vary apart in these trials: change the discharge valve too")
+        raise ValueError(
+            "Ms/Mf and Fr do not vary apart in these trials: change the discharge valve too"
+        )
     design = np.column_stack([np.ones(len(logs)), logs])
     solution = np.linalg.lstsq(design, np.log10(factors))[0]
     error = 10 ** (design @ solution) / factors - 1

@@ -103,9 +103,11 @@ class _Tally:
         # RMSE %² = |R·(a, b, -1)|², with R triangular: nothing cancels, however good the fit.
         terms = np.column_stack([self.air**2, self.air**2 * x, points.dp_kpa])
         terms = np.vstack([terms, np.zeros(3)]) * 100 / points.dp_kpa.mean() / len(x) ** 0.5
-        self._triangle = np.linalg.qr(terms, mode="r")
+        self._triangle: list[list[float]] = np.linalg.qr(terms, mode="r").tolist()
         low, width = self.air[0], max(float(np.ptp(self.air)), 1e-12) * (1 + 1e-9)
-        self._axes = dict(zip(STATISTICS, [(low, width)] * 2 + [(0, width), (0, 0.71 * width)], strict=True))
+        self._axes = dict(
+            zip(STATISTICS, [(low, width)] * 2 + [(0, width), (0, 0.71 * width)], strict=True)
+        )
         self._counts = {name: np.zeros(2 * _BINS) for name in STATISTICS}
         self._totals = {name: np.zeros(2 * _BINS) for name in STATISTICS}
         self.count = self.rmse_pass = self.r2_pass = 0
@@ -128,26 +130,34 @@ class _Tally:
         deviation = np.sqrt(np.abs(batch.sums[5] - batch.sums[4] * mean) / (self._size - 1))
         keep = slice(None) if valid.all() else valid
         upper_half = _BINS * passed[keep]
-        for name, values in zip(STATISTICS, (mean, batch.median, batch.spread, deviation), strict=True):
+        for name, values in zip(
+            STATISTICS, (mean, batch.median, batch.spread, deviation), strict=True
+        ):
             low, width = self._axes[name]
             bins = ((values[keep] - low) * (_BINS / width)).astype(np.intp) + upper_half
             self._counts[name] += np.bincount(bins, minlength=2 * _BINS)
             self._totals[name] += np.bincount(bins, rmse[keep], 2 * _BINS)
         self._keep_best(batch, rmse, a, b, valid)
 
-    def _lines(self, x: Floats, y: Floats, xx: Floats, xy: Floats) -> tuple[Floats, Floats, np.ndarray]:
+    def _lines(
+        self, x: Floats, y: Floats, xx: Floats, xy: Floats
+    ) -> tuple[Floats, Floats, np.ndarray]:
         spread = self._size * xx - x * x
         free_b = np.maximum((self._size * xy - x * y) / spread, 0)
         a = (y - free_b * x) / self._size
         return np.maximum(a, 0), np.where(a < 0, xy / xx, free_b), spread > _ONE_ABSCISSA * xx
 
-    def _keep_best(self, batch: Batch, rmse: Floats, a: Floats, b: Floats, valid: np.ndarray) -> None:
+    def _keep_best(
+        self, batch: Batch, rmse: Floats, a: Floats, b: Floats, valid: np.ndarray
+    ) -> None:
         bar = self.best[-1].rmse_percent if len(self.best) == _BEST else math.inf
         better = np.flatnonzero(valid & (rmse < bar))
         for i in better[np.argsort(rmse[better], kind="stable")[:_BEST]].tolist():
             trials = sorted(int(self._order[member]) + 1 for member in batch.members(i))
             if all(trials != other.trials for other in self.best):
-                self.best.append(Best(trials, float(rmse[i]), float(a[i]), float(b[i] / self._x_scale)))
+                self.best.append(
+                    Best(trials, float(rmse[i]), float(a[i]), float(b[i] / self._x_scale))
+                )
         self.best = sorted(self.best, key=lambda best: best.rmse_percent)[:_BEST]
 
     def bins(self, name: str) -> list[Bin]:
@@ -155,7 +165,12 @@ class _Tally:
         failed, passed = self._counts[name].reshape(2, _BINS)
         totals = self._totals[name].reshape(2, _BINS).sum(axis=0)
         return [
-            Bin(float(low + (i + 0.5) * width / _BINS), int(count), float(totals[i] / count), int(passed[i]))
+            Bin(
+                float(low + (i + 0.5) * width / _BINS),
+                int(count),
+                float(totals[i] / count),
+                int(passed[i]),
+            )
             for i, count in enumerate(failed + passed)
             if count
         ]

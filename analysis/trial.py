@@ -50,6 +50,7 @@ class Trial:
     steady_dp_kpa: float | None = None
     peak_dp_kpa: float | None = None
     dp_kpa: float | None = None
+    zero_kpa: float | None = None  # the reading from which ΔP is measured
     mass_kg: float | None = None
     solids_kg_s: float | None = None
     steady_solids_kg_s: float | None = None

@@ -17,6 +17,7 @@ class Series:
     x: list[float]
     y: list[float]
     y2: list[float] | None = None  # a band's upper edge, or the points' uncertainty
+    right: bool = False  # against the right-hand axis
 
 
 @dataclass(frozen=True)
@@ -28,14 +29,40 @@ class Chart:
     series: list[Series] = field(default_factory=list)
     log_x: bool = False
     log_y: bool = False
+    right_label: str = ""
 
     def add(
-        self, name: str, style: Style, x: ArrayLike, y: ArrayLike, y2: ArrayLike | None = None, colour: int = 0
+        self,
+        name: str,
+        style: Style,
+        x: ArrayLike,
+        y: ArrayLike,
+        y2: ArrayLike | None = None,
+        colour: int = 0,
+        *,
+        right: bool = False,
     ) -> None:
         columns = np.array([x, y] if y2 is None else [x, y, y2], dtype=np.float64)
         columns = columns[:, np.isfinite(columns).all(axis=0)]
         if columns.size:
-            self.series.append(Series(name, style, colour, *columns.tolist()))
+            xs, ys, *upper = columns.tolist()
+            self.series.append(
+                Series(name, style, colour, xs, ys, upper[0] if upper else None, right)
+            )
+
+    def add_once(
+        self,
+        name: str,
+        style: Style,
+        x: ArrayLike,
+        y: ArrayLike,
+        y2: ArrayLike | None = None,
+        *,
+        colour: int,
+    ) -> None:
+        """One of several series that share an entry in the legend."""
+        listed = any(series.name == name for series in self.series)
+        self.add("" if listed else name, style, x, y, y2, colour)
 
     def to_json(self) -> dict[str, Any]:
         return asdict(self)

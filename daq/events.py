@@ -15,6 +15,7 @@ Kind = Literal[
     "note",  # who, text
     "mark",  # number, who, text
     "matrix",  # matrix, outcomes, earlier_runs, blocked_kg_s: a campaign starts or resumes
+    "series",  # earlier_runs: files that were imported together
     "step",  # index, outcome: a planned trial is over
     "boundary",  # material, failed_kg_s, conveyed_kg_s: conveying failed at this air flow
 ]

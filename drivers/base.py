@@ -142,7 +142,7 @@ class Actuator(PolledDriver):
     def is_safe(self) -> bool:
         """Read back whether the safe state has been reached."""
 
-    def reset_fault(self) -> None:  # noqa: B027 - most actuators latch no fault
+    def reset_fault(self) -> None:
         """Clear a latched fault, starting nothing."""
 
 

@@ -64,12 +64,16 @@ class Block:
         return clocked.at(len(self) - 1) if isinstance(clocked, SampleClock) else float(clocked[-1])
 
     def cut(self, first: int, end: int) -> Block:
-        time = self.time.after(first) if isinstance(self.time, SampleClock) else self.time[first:end]
+        time = (
+            self.time.after(first) if isinstance(self.time, SampleClock) else self.time[first:end]
+        )
         return Block(self.source, time, self.values[:, first:end], self.quality[first:end])
 
     def continues(self, earlier: Block) -> bool:
         if isinstance(earlier.time, SampleClock):
-            return isinstance(self.time, SampleClock) and self.time == earlier.time.after(len(earlier))
+            return isinstance(self.time, SampleClock) and self.time == earlier.time.after(
+                len(earlier)
+            )
         return not isinstance(self.time, SampleClock)
 
 

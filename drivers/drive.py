@@ -33,14 +33,21 @@ class Drive(Actuator):
         super().__init__(name, settings, self._unit.link, context.clock)
         self.profile = settings.profile
         setpoint = self.profile.setpoint
-        self._hz_per_count = setpoint.hz_per_count or settings.reference_hz / setpoint.reference_count
+        self._hz_per_count = (
+            setpoint.hz_per_count or settings.reference_hz / setpoint.reference_count
+        )
         self._counts = 0
         self._started = False
 
     def poll(self) -> Reading:
         status = self._unit.read(self.profile.status.address)[0]
         running = self.profile.status.running.match(status)
-        values = self._frequency_hz(), self._scaled(self.profile.current), running, self._fault(status)
+        values = (
+            self._frequency_hz(),
+            self._scaled(self.profile.current),
+            running,
+            self._fault(status),
+        )
         return values, Quality.GOOD
 
     def run_at(self, frequency_hz: float) -> None:
@@ -94,7 +101,9 @@ class Drive(Actuator):
             text = f"the drive has tripped: {describe_fault(self.profile, code)}"
             findings.append(Finding("error", f"{text}. Clear the cause, then `pneurig reset`"))
         if not self.profile.status.remote.match(status):
-            findings.append(Finding("warning", "the drive is not under Modbus control: set it to remote"))
+            findings.append(
+                Finding("warning", "the drive is not under Modbus control: set it to remote")
+            )
         return findings
 
     def _check_link_loss(self) -> Finding:

@@ -36,7 +36,10 @@ class Laumas(Scale):
         if status & (_FAULT_BITS | _OVER_BITS):
             return [math.nan, 0], Quality.FAULT if status & _FAULT_BITS else Quality.CLIPPED
         sign = -1 if status & _NET_NEGATIVE else 1
-        return [sign * (high << 16 | low) * self._kg_per_count, bool(status & _STABLE)], Quality.GOOD
+        return [
+            sign * (high << 16 | low) * self._kg_per_count,
+            bool(status & _STABLE),
+        ], Quality.GOOD
 
     def tare(self) -> None:
         # Some models act only when the command register changes.

@@ -18,6 +18,7 @@ except ImportError:  # Windows
     PORT_ERRORS: tuple[type[Exception], ...] = (OSError,)
 else:
     PORT_ERRORS = (OSError, _terminal_error)
+_OPEN_ERRORS: tuple[type[Exception], ...] = (ValueError, *PORT_ERRORS)
 
 
 @dataclass(frozen=True)
@@ -39,7 +40,7 @@ class Port:
                 write_timeout=self.timeout_s,
                 exclusive=True,
             )
-        except (ValueError, *PORT_ERRORS) as error:
+        except _OPEN_ERRORS as error:
             raise LinkError(f"cannot open {self.address}: {_why(error, self)}") from error
 
     def unreachable(self) -> LinkError:

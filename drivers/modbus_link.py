@@ -32,7 +32,9 @@ class ModbusLink(Link):
         self._quiet_until: dict[int, float] = {}
         self._free_at = 0.0
 
-    def request(self, unit_id: int, function: int, call: Callable[[Client], ModbusPDU]) -> ModbusPDU:
+    def request(
+        self, unit_id: int, function: int, call: Callable[[Client], ModbusPDU]
+    ) -> ModbusPDU:
         """One request, never repeated."""
         # RTU replies do not name their request, so a late one could pass for the next read's.
         # Only this unit's reads wait for that: others go on, and so does a command to stop.
@@ -111,10 +113,12 @@ class ModbusUnit:
         registers = self.link.request(self._id, 4 if inputs else 3, call).registers
         if len(registers) != count:
             raise NoAnswerError(f"unit {self._id} sent {len(registers)} registers, not {count}")
-        return registers
+        return list(registers)
 
     def write(self, address: int, value: int) -> None:
-        self.link.request(self._id, 6, lambda c: c.write_register(address, value, device_id=self._id))
+        self.link.request(
+            self._id, 6, lambda c: c.write_register(address, value, device_id=self._id)
+        )
 
     def write_many(self, address: int, values: list[int]) -> None:
         self.link.request(
@@ -122,11 +126,15 @@ class ModbusUnit:
         )
 
     def read_coils(self, count: int) -> list[bool]:
-        reply = self.link.request(self._id, 1, lambda c: c.read_coils(0, count=count, device_id=self._id))
-        return reply.bits[:count]
+        reply = self.link.request(
+            self._id, 1, lambda c: c.read_coils(0, count=count, device_id=self._id)
+        )
+        return list(reply.bits[:count])
 
     def write_coils(self, states: list[bool]) -> None:
-        self.link.request(self._id, 15, lambda c: c.write_coils(0, list(states), device_id=self._id))
+        self.link.request(
+            self._id, 15, lambda c: c.write_coils(0, list(states), device_id=self._id)
+        )
 
 
 class ModbusSettings(PortSettings):

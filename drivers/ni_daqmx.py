@@ -81,6 +81,8 @@ class NiDaqmx(Driver):
         self._settings = settings
         self._resources = ExitStack()
         self._watchdog: Any = None
+        self._time = SampleClock(0.0, settings.rate_hz, 0)
+        self._drift_due_s = 0.0
         self.rate_hz = settings.rate_hz
         self.drift_s = 0.0  # how far the sample times are ahead of the host's clock
 
@@ -168,7 +170,11 @@ class NiDaqmx(Driver):
             else:
                 # Down to zero, so that a broken loop reads as one.
                 task.ai_channels.add_ai_current_chan(
-                    wired.terminal, min_val=0.0, max_val=wired.high / 1000, **common, **(shunt or {})
+                    wired.terminal,
+                    min_val=0.0,
+                    max_val=wired.high / 1000,
+                    **common,
+                    **(shunt or {}),
                 )
         self._to_signal_unit = np.array([[1 if w.unit == "V" else 1000] for w in self._inputs])
         task.timing.cfg_samp_clk_timing(
@@ -227,6 +233,8 @@ class NiDaqmx(Driver):
         self.drift_s, doubt_s = self._measure_drift_s()
         steering = 0.0
         if abs(self.drift_s) > _DRIFT_ALLOWED_S + doubt_s:
-            steering = float(np.clip(self.drift_s / _DRIFT_CHECK_S, -_MOST_STEERING, _MOST_STEERING))
+            steering = float(
+                np.clip(self.drift_s / _DRIFT_CHECK_S, -_MOST_STEERING, _MOST_STEERING)
+            )
         if (rate_hz := self.rate_hz * (1 + steering)) != self._time.rate_hz:
             self._time = SampleClock(next_s, rate_hz, 0)

@@ -30,7 +30,9 @@ class NozzleBank:
         pressure_pa = 1000 * np.maximum(pressure_kpa, 0)
         for bit, throat_m in enumerate(self.throats_m):
             if (is_open := masks >> bit & 1).any():
-                total += np.where(is_open, gas.nozzle_flow_kg_s(throat_m, pressure_pa, temperature_k), 0)
+                total += np.where(
+                    is_open, gas.nozzle_flow_kg_s(throat_m, pressure_pa, temperature_k), 0
+                )
         return total
 
     def flow_kg_s(self, nozzles: int, pressure_kpa: float, temperature_k: float) -> float:
@@ -57,13 +59,17 @@ class NozzleBank:
                 return setting
         middle_kpa = (self.min_kpa + self.max_kpa) / 2
         settings = (self._setting(mask, flow_kg_s, temperature_k) for mask in self._masks())
-        return min(filter(None, settings), key=lambda s: abs(s.pressure_kpa - middle_kpa), default=None)
+        return min(
+            filter(None, settings), key=lambda s: abs(s.pressure_kpa - middle_kpa), default=None
+        )
 
     def _masks(self) -> range:
         return range(1, 1 << len(self.throats_m))
 
     def _range(self, mask: int, temperature_k: float) -> tuple[float, float]:
-        low, high = (self.flow_kg_s(mask, kpa, temperature_k) for kpa in (self.min_kpa, self.max_kpa))
+        low, high = (
+            self.flow_kg_s(mask, kpa, temperature_k) for kpa in (self.min_kpa, self.max_kpa)
+        )
         return low, high
 
     def _setting(self, mask: int, flow_kg_s: float, temperature_k: float) -> Setting | None:

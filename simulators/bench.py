@@ -101,7 +101,9 @@ class Bench:
     def _serve_card(self, name: str, entry: dict[str, Any]) -> None:
         offsets = random.Random(name)
         wiring = {
-            channel["input"]: Transducer.described_by(channel, self.plant.row_of(key, channel), offsets.gauss(0, 0.002))
+            channel["input"]: Transducer.described_by(
+                channel, self.plant.row_of(key, channel), offsets.gauss(0, 0.002)
+            )
             for key, channel in self._rig["channels"].items()
             if channel["device"] == name
         }
@@ -116,7 +118,9 @@ class Bench:
         match entry["driver"]:
             case "drive":
                 if not isinstance(entry["profile"], str) or entry["profile"] not in DRIVES:
-                    raise ValueError(f"the simulated drives speak only these profiles: {', '.join(DRIVES)}")
+                    raise ValueError(
+                        f"the simulated drives speak only these profiles: {', '.join(DRIVES)}"
+                    )
                 drive: Drive = DRIVES[entry["profile"]](plant)
                 self.watchers.append(drive.watch_link)
                 return drive
@@ -141,7 +145,9 @@ class Bench:
 
 
 def _plant(rig: dict[str, Any], seed: int) -> Process:
-    plant = STEADY_RIGS[rig["study"]["kind"]](seed) if "study" in rig else _conveying_plant(rig, seed)
+    plant = (
+        STEADY_RIGS[rig["study"]["kind"]](seed) if "study" in rig else _conveying_plant(rig, seed)
+    )
     plant.valve.rpm_per_hz = rig.get("feeder", {}).get("rpm_per_hz", 0.24)
     return plant
 

@@ -76,7 +76,9 @@ class Line:
             self._jam_kpa *= max(0.0, 1 - dt / 0.5) if self.plugs else 0.0
         return landed
 
-    def pressures_kpa(self, positions_m: list[float], air_m_s: float, air_kg_m3: float) -> list[float]:
+    def pressures_kpa(
+        self, positions_m: list[float], air_m_s: float, air_kg_m3: float
+    ) -> list[float]:
         """Each sensor sees the air's loss and every plug downstream of it."""
         air_kpa = self.behaviour.air_loss * air_kg_m3 * air_m_s**2 / 2000
         pushing = min(1.0, air_m_s / 1.5)

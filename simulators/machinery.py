@@ -32,7 +32,10 @@ class AirSupply:
         choked = 0.991 * 40.42 * area_m2 * self.upstream_kpa / math.sqrt(self.temperature_k)
         ratio = (AMBIENT_KPA + line_kpa) / self.upstream_kpa
         unchoking = max(0.0, (ratio - self.critical_ratio) / (1 - self.critical_ratio))
-        target = choked * math.sqrt(max(0.0, 1 - unchoking**2)) + self.flow_share * self.flow_setpoint_kg_s
+        target = (
+            choked * math.sqrt(max(0.0, 1 - unchoking**2))
+            + self.flow_share * self.flow_setpoint_kg_s
+        )
         self.flow_kg_s += (target - self.flow_kg_s) * dt / 0.15
 
 
@@ -79,7 +82,13 @@ class RotaryValve:
         # Equal flows through equal slits take equal steps in the square of the pressure.
         pocket_pa = math.sqrt(below_pa**2 - (below_pa**2 - above_pa**2) / 3)
         density = (below_pa + pocket_pa) / 2 / (GAS_CONSTANT * temperature_k)
-        slit = 0.86 * self.clearance_mm / 1000 * 0.242 * math.sqrt(2 * density * (below_pa - pocket_pa))
+        slit = (
+            0.86
+            * self.clearance_mm
+            / 1000
+            * 0.242
+            * math.sqrt(2 * density * (below_pa - pocket_pa))
+        )
         swept_m3_s = self.frequency_hz * self.rpm_per_hz / 60 * self.litres_per_turn / 1000
         return 2 * slit + swept_m3_s * 1000 * gauge_kpa / (GAS_CONSTANT * temperature_k)
 

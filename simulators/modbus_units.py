@@ -38,7 +38,9 @@ class Laumas(Unit):
         gross = net + self.receiver.tare_kg
         status = self.cell_fault | self.receiver.overloaded << 2 | self.receiver.stable << 11
         status |= (gross < 0) << 7 | (net < 0) << 8
-        words = [w for kg in (gross, net) for w in divmod(round(abs(kg) / self.kg_per_count), 65536)]
+        words = [
+            w for kg in (gross, net) for w in divmod(round(abs(kg) / self.kg_per_count), 65536)
+        ]
         return dict(enumerate([0, status, *words], 5))
 
     def write(self, address: int, value: int) -> None:
@@ -59,7 +61,7 @@ class Sensor(Unit):
         self.readings = dict.fromkeys(layout, 20.0)
 
     def registers(self) -> dict[int, int]:
-        held = {}
+        held: dict[int, int] = {}
         for name, entry in self.layout.items():
             code = {"int16": "h", "uint16": "H", "int32": "i", "uint32": "I", "float32": "f"}[
                 entry.get("type", "uint16")

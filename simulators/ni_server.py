@@ -155,7 +155,9 @@ class Card:
             readings = self.plant.readings(t_s)
         temperature = np.full(count, self.plant.air.temperature_k - 273.15)
         rows = [
-            sensor.signal(temperature if sensor.tap is None else readings[sensor.tap], t_s, self._random)
+            sensor.signal(
+                temperature if sensor.tap is None else readings[sensor.tap], t_s, self._random
+            )
             for sensor in map(self.wiring.__getitem__, task.inputs)
         ]
         return messages.ReadAnalogF64Response(

@@ -21,7 +21,9 @@ class SteadyRig(Process):
         if channel.get("unit") == "degC":
             return None
         if name not in self.names:
-            raise ValueError(f"this simulator has no channel {name!r}; it has {', '.join(self.names)}")
+            raise ValueError(
+                f"this simulator has no channel {name!r}; it has {', '.join(self.names)}"
+            )
         return self.names.index(name)
 
     def _unsteadiness(self, size: float) -> float:
@@ -72,13 +74,20 @@ class DragRig(SteadyRig):
         first_pa = self._drop_pa(flow, outlet_pa + second_pa)
         unsteady = self._unsteadiness(0.002)
         inlet_kpa = (outlet_pa + second_pa + first_pa) / 1000 - AMBIENT_KPA
-        return [inlet_kpa, unsteady * first_pa / 1000, unsteady * second_pa / 1000, 0.2 + 3 * self._fibres]
+        return [
+            inlet_kpa,
+            unsteady * first_pa / 1000,
+            unsteady * second_pa / 1000,
+            0.2 + 3 * self._fibres,
+        ]
 
     def _drop_pa(self, flow_kg_s: float, outlet_pa: float) -> float:
         """Darcy-Weisbach at the mean density, with Filonenko's smooth-pipe factor."""
         flux = flow_kg_s / (math.pi * self.bore_m**2 / 4)
         reynolds = max(3000.0, flux * self.bore_m / 1.83e-5)
-        factor = (0.79 * math.log(reynolds) - 1.64) ** -2 * (1 - self._fibres * self.reduction_percent / 100)
+        factor = (0.79 * math.log(reynolds) - 1.64) ** -2 * (
+            1 - self._fibres * self.reduction_percent / 100
+        )
         drop_pa = 0.0
         for _ in range(3):
             mean_pa = outlet_pa + drop_pa / 2
@@ -87,7 +96,10 @@ class DragRig(SteadyRig):
         return drop_pa
 
     def truth(self) -> dict[str, Any]:
-        return super().truth() | {"bore_mm": 1000 * self.bore_m, "drag_reduction_percent": self.reduction_percent}
+        return super().truth() | {
+            "bore_mm": 1000 * self.bore_m,
+            "drag_reduction_percent": self.reduction_percent,
+        }
 
 
 class BlowTank(SteadyRig):
@@ -107,15 +119,30 @@ class BlowTank(SteadyRig):
         drive = max(0.0, gauge_kpa - 8) / 100
         self.solids_kg_s = 0.62 * self.opening * drive**0.8 * self._unsteadiness(0.004)
         self.receiver.step(STEP_S, self.solids_kg_s * STEP_S)
-        flow = self.air.flow_kg_s = 25 / 3600 * (gauge_kpa / 100) ** 0.6 * (1.25 - 0.25 * self.opening)
+        flow = self.air.flow_kg_s = (
+            25 / 3600 * (gauge_kpa / 100) ** 0.6 * (1.25 - 0.25 * self.opening)
+        )
         # Stolz's discharge coefficient, and Buckingham's expansibility.
         beta, upstream_pa = self.plate_m / self.pipe_m, 1000 * (self.supply_kpa + AMBIENT_KPA)
         reynolds = max(2000.0, 4 * flow / (math.pi * self.pipe_m * 1.83e-5))
-        coefficient = 0.5959 + 0.0312 * beta**2.1 - 0.184 * beta**8 + 0.0029 * beta**2.5 * (1e6 / reynolds) ** 0.75
+        coefficient = (
+            0.5959
+            + 0.0312 * beta**2.1
+            - 0.184 * beta**8
+            + 0.0029 * beta**2.5 * (1e6 / reynolds) ** 0.75
+        )
         density = upstream_pa / (GAS_CONSTANT * self.air.temperature_k)
-        drop_pa = (flow / (coefficient * math.pi * self.plate_m**2 / 4)) ** 2 * (1 - beta**4) / (2 * density)
+        drop_pa = (
+            (flow / (coefficient * math.pi * self.plate_m**2 / 4)) ** 2
+            * (1 - beta**4)
+            / (2 * density)
+        )
         drop_pa /= (1 - (0.41 + 0.35 * beta**4) * drop_pa / (1.4 * upstream_pa)) ** 2
         return [gauge_kpa, self.supply_kpa, drop_pa / 1000, 40.0]
 
 
-STEADY_RIGS: dict[str, type[SteadyRig]] = {"leakage": LeakageRig, "drag": DragRig, "blow-tank": BlowTank}
+STEADY_RIGS: dict[str, type[SteadyRig]] = {
+    "leakage": LeakageRig,
+    "drag": DragRig,
+    "blow-tank": BlowTank,
+}

@@ -75,7 +75,8 @@ class Wire:
             if self.faults.unplugged:
                 while self._peers:
                     self._peers.pop().close()
-            ends = [self._terminal[0]] if self._terminal else [self._listener, *self._peers]
+            ends: list[socket.socket | int] = [*self._peers, *(self._terminal or ())[:1]]
+            ends += [self._listener] if self._listener else []
             for end in select.select(ends, [], [], 0.02)[0]:
                 self._handle(end)
             with self._guard():

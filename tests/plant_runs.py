@@ -28,5 +28,9 @@ def run_trial(mode, material, air_m_s, amount, *, seed=1, feed_s=30.0):
     pressures += np.random.default_rng(seed).normal(0, 0.005, pressures.shape)
     fine = np.arange(1, pressures.shape[1] + 1) / 100
     traces = {at: Trace.of(fine, row) for at, row in zip(POSITIONS_M, pressures, strict=True)}
-    traces |= {"pressure": traces[0.0], "mass": Trace.of(times, masses), "air": Trace.of(times, flows)}
+    traces |= {
+        "pressure": traces[0.0],
+        "mass": Trace.of(times, masses),
+        "air": Trace.of(times, flows),
+    }
     return plant, traces

@@ -32,7 +32,9 @@ def _batch(rng):
     plateau, period = rng.uniform(0.5, 0.7), rng.uniform(0.7, 1.5)
 
     def shape(t):
-        outline = np.interp(t, [0, 0.3, 0.5, 1.2, length - 0.6, length], [0, 1, 1, plateau, plateau, 0])
+        outline = np.interp(
+            t, [0, 0.3, 0.5, 1.2, length - 0.6, length], [0, 1, 1, plateau, plateau, 0]
+        )
         return outline * (1 + 0.05 * np.sin(2 * np.pi * t / period) * (t > 1.2))
 
     return length, 1, shape

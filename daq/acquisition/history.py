@@ -44,5 +44,7 @@ class History:
                     new.append(bucket)
             if new[1:]:
                 seen_s[name] = new[1][0]
-                fresh[name] = [[float(f"{v:.8g}") if v == v else None for v in b] for b in new[:0:-1]]
+                fresh[name] = [
+                    [float(f"{v:.8g}") if v == v else None for v in b] for b in new[:0:-1]
+                ]
         return fresh

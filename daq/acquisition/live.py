@@ -43,7 +43,9 @@ class LiveValues:
             self._latest[name] = trace[-1:]
             good = np.flatnonzero(np.isfinite(trace.values) & (trace.quality & _UNTRUSTED == 0))
             if len(good):
-                self.last_good[name] = Sample(float(trace.t_s[good[-1]]), float(trace.values[good[-1]]))
+                self.last_good[name] = Sample(
+                    float(trace.t_s[good[-1]]), float(trace.values[good[-1]])
+                )
         with self._lock:
             recent = self._recent[block.source]
             recent.append(block)

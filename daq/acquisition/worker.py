@@ -180,7 +180,9 @@ class Worker:
         self.error = str(error)
         now_s = self._clock.now()
         try:
-            self._publish(Block.gap(self.name, max(now_s, self._last_s + 1e-6), self.driver.signals))
+            self._publish(
+                Block.gap(self.name, max(now_s, self._last_s + 1e-6), self.driver.signals)
+            )
         except Exception as bug:
             self._listener.on_error(bug)
         self._due_s = now_s + min(self.driver.period_s, _FIRST_BACK_OFF_S)

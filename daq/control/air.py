@@ -37,7 +37,9 @@ class AirSupply(ABC):
                 f"{low:.4f} to {high:.4f} kg/s ({low / per_m:.2f} to {high / per_m:.2f} m/s)"
                 for low, high in reach
             )
-            raise CommandRefusedError(f"{flow_kg_s:.4g} kg/s of air is out of reach. Use 0, or {ranges}")
+            raise CommandRefusedError(
+                f"{flow_kg_s:.4g} kg/s of air is out of reach. Use 0, or {ranges}"
+            )
 
 
 class FlowController(AirSupply):
@@ -65,7 +67,9 @@ class Nozzles(AirSupply):
 
     def reach(self) -> list[tuple[float, float]]:
         most = self.settings.max_kg_s
-        return [(low, min(high, most)) for low, high in self._bank.reach(self._kelvin()) if low <= most]
+        return [
+            (low, min(high, most)) for low, high in self._bank.reach(self._kelvin()) if low <= most
+        ]
 
     def apply(self, flow_kg_s: float, target_kg_s: float, epochs: Epochs) -> None:
         own = {worker.name: epochs[worker.name] for worker in self.workers}
@@ -87,7 +91,9 @@ class Nozzles(AirSupply):
         assert isinstance(relays.driver, Relays)
         if step.pressure_kpa != self._setting.pressure_kpa:
             pressure_kpa = step.pressure_kpa - self._rig.upstream_base_kpa
-            regulator.call(partial(regulator.driver.set, pressure_kpa), self._epochs[regulator.name])
+            regulator.call(
+                partial(regulator.driver.set, pressure_kpa), self._epochs[regulator.name]
+            )
         if step.nozzles != self._setting.nozzles:
             relays.call(partial(relays.driver.switch, step.nozzles), self._epochs[relays.name])
         self._setting = step

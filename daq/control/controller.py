@@ -71,11 +71,19 @@ class Controller:
         channel = self._rig.roles.get("air")
         return self._live.fresh(channel, self._clock.now()) if channel else None
 
-    def check_plan(self, air_kg_s: float | None, feeder_hz: float | None, material: str | None, outputs: dict[str, float]) -> None:
+    def check_plan(
+        self,
+        air_kg_s: float | None,
+        feeder_hz: float | None,
+        material: str | None,
+        outputs: dict[str, float],
+    ) -> None:
         """Refuse setpoints that no state of the rig would allow."""
         for name, value in (("air", air_kg_s), ("feeder", feeder_hz)):
             if value is not None and not (math.isfinite(value) and value >= 0):
-                raise CommandRefusedError(f"{name} must be a finite number of 0 or more, not {value}")
+                raise CommandRefusedError(
+                    f"{name} must be a finite number of 0 or more, not {value}"
+                )
         if air_kg_s is not None:
             if self.supply is None:
                 raise CommandRefusedError(f"rig {self._rig.name!r} has no [air] to set")
@@ -88,7 +96,9 @@ class Controller:
         most_hz, least_kg_s = self._feeder.max_hz, self._feeder.min_air_kg_s
         if feeder_hz > most_hz:
             rpm = most_hz * self._feeder.rpm_per_hz
-            raise CommandRefusedError(f"the feeder's range is 0 to {most_hz:g} Hz ({rpm:g} rpm), not {feeder_hz:g} Hz")
+            raise CommandRefusedError(
+                f"the feeder's range is 0 to {most_hz:g} Hz ({rpm:g} rpm), not {feeder_hz:g} Hz"
+            )
         if material is None and least_kg_s:
             raise CommandRefusedError("name the material before starting the feeder")
         if material and not self._rig.materials[material].through_valve:
@@ -114,7 +124,9 @@ class Controller:
             if material or batch_mass_kg:
                 self.material = material or self.material
                 self.batch_mass_kg = batch_mass_kg or self.batch_mass_kg
-                self._log("conditions", {"material": self.material, "batch_mass_kg": self.batch_mass_kg})
+                self._log(
+                    "conditions", {"material": self.material, "batch_mass_kg": self.batch_mass_kg}
+                )
             if feeder_hz == 0:
                 self._feeder_off()
             elif feeder_hz:
@@ -182,7 +194,9 @@ class Controller:
         if valve and valve.compensate and self.supply and self.air.target:
             room = self.supply.reach()[-1][1] - self.air.target
             leakage = min(self._live.fresh("leakage", self._clock.now()) or 0.0, max(0.0, room))
-        self.compensation_kg_s += (leakage - self.compensation_kg_s) * min(1.0, elapsed_s / _COMPENSATION_S)
+        self.compensation_kg_s += (leakage - self.compensation_kg_s) * min(
+            1.0, elapsed_s / _COMPENSATION_S
+        )
         return self.compensation_kg_s
 
     def _turn(self, drive: Worker, frequency_hz: float, epoch: int) -> None:
@@ -192,7 +206,12 @@ class Controller:
             self._sent_hz = frequency_hz, epoch
 
     def _check(
-        self, air: float | None, feeder: float | None, material: str | None, batch: float | None, outputs: dict[str, float]
+        self,
+        air: float | None,
+        feeder: float | None,
+        material: str | None,
+        batch: float | None,
+        outputs: dict[str, float],
     ) -> None:
         if material is not None:
             self._rig.check_material(material)
@@ -204,13 +223,17 @@ class Controller:
         self.check_plan(air, feeding_hz, material or self.material, outputs)
         least_kg_s, needy = self.outputs.least_air(outputs)
         if air is not None and air < least_kg_s:
-            raise CommandRefusedError(f"{needy} needs at least {least_kg_s:g} kg/s of air. Turn it off first")
+            raise CommandRefusedError(
+                f"{needy} needs at least {least_kg_s:g} kg/s of air. Turn it off first"
+            )
         if not (air or feeder or any(outputs.values())):
             return
         if self.closed:
             raise CommandRefusedError("the service is shutting down")
         if self.trips:
-            raise CommandRefusedError(f"the rig has tripped ({self.trips[0].cause}). Reset it first")
+            raise CommandRefusedError(
+                f"the rig has tripped ({self.trips[0].cause}). Reset it first"
+            )
         if feeder and self._feeder:
             self._check_air_for("the feeder", self._feeder.min_air_kg_s, air)
         if any(outputs.values()):
@@ -219,7 +242,9 @@ class Controller:
     def _check_air_for(self, user: str, least_kg_s: float, new_air: float | None) -> None:
         if self._purge_until_s is not None and not new_air:
             raise CommandRefusedError("the line is purging. Set the air again first")
-        flow = min(self.measured_air() or 0.0, (new_air or self.air.target) if self.supply else math.inf)
+        flow = min(
+            self.measured_air() or 0.0, (new_air or self.air.target) if self.supply else math.inf
+        )
         if least_kg_s and flow < least_kg_s:
             raise CommandRefusedError(
                 f"{user} needs at least {least_kg_s:g} kg/s of measured air, and there is "

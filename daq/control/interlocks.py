@@ -64,10 +64,17 @@ class Interlocks:
         self._fault_channel = None
         if feeder := rig.file.feeder:
             current = rig.signal(feeder.drive, "current")
-            limits.setdefault("overcurrent", Limit(channel=current, above=feeder.max_current_a, for_s=_OVERCURRENT_S))
+            limits.setdefault(
+                "overcurrent",
+                Limit(channel=current, above=feeder.max_current_a, for_s=_OVERCURRENT_S),
+            )
             self._fault_channel = rig.signal(feeder.drive, "fault")
-        self._watches = [_LimitWatch(rule, lim, rig.units[lim.channel]) for rule, lim in limits.items()]
-        watched = {name for lim in limits.values() for name in (lim.channel, lim.unless_rising) if name}
+        self._watches = [
+            _LimitWatch(rule, lim, rig.units[lim.channel]) for rule, lim in limits.items()
+        ]
+        watched = {
+            name for lim in limits.values() for name in (lim.channel, lim.unless_rising) if name
+        }
         watched.update(rig.roles[role] for role in ("air",) if role in rig.roles)
         needed = rig.sources_of(watched)
         self.safety_inputs = [name for name in rig.units if name in needed]
@@ -119,7 +126,9 @@ class Interlocks:
     def _failed(self, name: str, trace: Trace) -> Trip | None:
         if not trace.quality.any():
             return None
-        failed = np.isnan(trace.values) & (trace.quality & np.uint8(Quality.FAULT | Quality.CLIPPED) > 0)
+        failed = np.isnan(trace.values) & (
+            trace.quality & np.uint8(Quality.FAULT | Quality.CLIPPED) > 0
+        )
         if not failed.any():
             return None
         cause = f"{name} is out of range or reports a failure. Check the sensor and its wiring"

@@ -41,7 +41,9 @@ class Outputs:
         for name, value in values.items():
             self._ramps[name] = Ramp(value, self._ramps[name].value if value else 0.0)
         for device in {self._settings[name].device for name in values}:
-            if not any(self._ramps[n].target for n, s in self._settings.items() if s.device == device):
+            if not any(
+                self._ramps[n].target for n, s in self._settings.items() if s.device == device
+            ):
                 self._workers[device].demand_safe()
 
     def off(self) -> None:
@@ -53,14 +55,21 @@ class Outputs:
         for name, output in self._settings.items():
             ramp = self._ramps[name]
             ramp.step(output.ramp_kpa_s * elapsed_s if output.coil is None else 1)
-            wanted[output.device] = wanted.get(output.device, 0) + ramp.value * 2 ** (output.coil or 0)
+            wanted[output.device] = wanted.get(output.device, 0) + ramp.value * 2 ** (
+                output.coil or 0
+            )
         return wanted
 
     def apply(self, wanted: dict[str, float], epochs: Epochs) -> None:
         for device, value in wanted.items():
             worker = self._workers[device]
             if value and self._sent.get(device) != (value, epochs[device]):
-                assert isinstance(driver := worker.driver, Alicat | Relays)
-                move = partial(driver.set, value) if isinstance(driver, Alicat) else partial(driver.switch, int(value))
+                driver = worker.driver
+                assert isinstance(driver, Alicat | Relays)
+                move = (
+                    partial(driver.set, value)
+                    if isinstance(driver, Alicat)
+                    else partial(driver.switch, int(value))
+                )
                 worker.call(move, epochs[device])
                 self._sent[device] = value, epochs[device]

@@ -9,4 +9,6 @@ class Ramp:
 
     def step(self, most: float) -> None:
         near = abs(self.target - self.value) <= most
-        self.value = self.target if near else self.value + math.copysign(most, self.target - self.value)
+        self.value = (
+            self.target if near else self.value + math.copysign(most, self.target - self.value)
+        )

@@ -19,7 +19,12 @@ _RESET_WAIT_S = 2.0
 
 class Supervisor:
     def __init__(
-        self, rig: Rig, clock: Clock, controller: Controller, interlocks: Interlocks, live: LiveValues
+        self,
+        rig: Rig,
+        clock: Clock,
+        controller: Controller,
+        interlocks: Interlocks,
+        live: LiveValues,
     ) -> None:
         self._rig, self._clock, self._live = rig, clock, live
         self._controller, self._interlocks = controller, interlocks
@@ -29,7 +34,11 @@ class Supervisor:
 
     def step(self) -> None:
         now_s = self._clock.now()
-        for trip in [*self._interlocks.check_ages(now_s), *self._faults(now_s), *self._lapses(now_s)]:
+        for trip in [
+            *self._interlocks.check_ages(now_s),
+            *self._faults(now_s),
+            *self._lapses(now_s),
+        ]:
             self._controller.trip(trip)
 
     def reset(self) -> None:
@@ -46,12 +55,16 @@ class Supervisor:
         deadline_s = self._clock.now() + _RESET_WAIT_S
         while True:
             with controller.lock:
-                causes = [t.cause for t in self._interlocks.standing() + self._faults(self._clock.now())]
+                causes = [
+                    t.cause for t in self._interlocks.standing() + self._faults(self._clock.now())
+                ]
                 if not causes and controller.safe:
                     controller.trips = []
                     return
             if self._clock.now() > deadline_s:
-                raise CommandRefusedError(f"cannot reset while {causes[0] if causes else 'the rig is stopping'}")
+                raise CommandRefusedError(
+                    f"cannot reset while {causes[0] if causes else 'the rig is stopping'}"
+                )
             self._clock.sleep(0.1)
 
     def _faults(self, now_s: float) -> list[Trip]:
@@ -71,16 +84,34 @@ class Supervisor:
         lapses: dict[str, tuple[bool, float, str]] = {}
         air_kg_s = controller.measured_air() or 0.0
         if controller.supply:
-            unasked = not controller.air.target and air_kg_s > 0.05 * controller.supply.settings.max_kg_s
-            lapses["air-unasked"] = unasked, self._rig.file.safety.verify_s, "air flows with no setpoint"
+            unasked = (
+                not controller.air.target and air_kg_s > 0.05 * controller.supply.settings.max_kg_s
+            )
+            lapses["air-unasked"] = (
+                unasked,
+                self._rig.file.safety.verify_s,
+                "air flows with no setpoint",
+            )
         asked = bool(controller.feeder.target)
-        least_kg_s = max(controller.outputs.least_air({})[0], feeder.min_air_kg_s if feeder and asked else 0)
+        least_kg_s = max(
+            controller.outputs.least_air({})[0], feeder.min_air_kg_s if feeder and asked else 0
+        )
         starved = bool(least_kg_s) and air_kg_s < _LOW_AIR_SHARE * least_kg_s
-        lapses["low-air"] = starved, _LOW_AIR_S, f"the air fell to {air_kg_s:.4f} kg/s while feeding"
+        lapses["low-air"] = (
+            starved,
+            _LOW_AIR_S,
+            f"the air fell to {air_kg_s:.4f} kg/s while feeding",
+        )
         if feeder:
             running = self._live.fresh(self._rig.signal(feeder.drive, "running"), now_s)
-            cause = "the drive does not run. Is it in remote?" if asked else "the drive runs unasked"
-            lapses["drive-mismatch"] = running is not None and bool(running) != asked, _FOLLOW_S, cause
+            cause = (
+                "the drive does not run. Is it in remote?" if asked else "the drive runs unasked"
+            )
+            lapses["drive-mismatch"] = (
+                running is not None and bool(running) != asked,
+                _FOLLOW_S,
+                cause,
+            )
         trips = []
         for rule, (lapsed, allowed_s, cause) in lapses.items():
             if not lapsed:

@@ -43,18 +43,25 @@ class Zeroing:
     def zero(self) -> dict[str, float]:
         """The offset found for each sensor."""
         if not self.channels:
-            raise CommandRefusedError("no channel is zeroed. Give one a `position_m`, or `zero = true`")
+            raise CommandRefusedError(
+                "no channel is zeroed. Give one a `position_m`, or `zero = true`"
+            )
         deadline_s = self._clock.now() + _PATIENCE_S
         while True:
             self._need_air_off()
             since_s, safe = self._clock.now(), self._controller.safe
             self._clock.sleep(_AVERAGE_S)
-            raw = {channel.name: self._live.raw_since(channel.name, since_s) for channel in self.channels}
+            raw = {
+                channel.name: self._live.raw_since(channel.name, since_s)
+                for channel in self.channels
+            }
             problems = [p for channel in self.channels if (p := _unfit(channel, raw[channel.name]))]
             if safe and not problems:
                 break
             if self._clock.now() > deadline_s:
-                raise CommandRefusedError(f"cannot zero: {problems[0] if safe else 'the air is not off'}")
+                raise CommandRefusedError(
+                    f"cannot zero: {problems[0] if safe else 'the air is not off'}"
+                )
         with self._controller.lock:
             self._need_air_off()
             means = {name: float(trace.values.mean()) for name, trace in raw.items()}

@@ -1,1 +1,1 @@
-"""Reading users' files."""
+"""Reads labs' own files: recordings, tables of trials and matrices."""

@@ -28,7 +28,9 @@ class Results:
         if rig.mode == "steady":
             return cls(trials, None, "the pressure model is for batch and continuous conveying")
         try:
-            return cls(trials, fit_trials(trials, rig.file.trials.fit, zero_a=rig.file.trials.zero_a))
+            return cls(
+                trials, fit_trials(trials, rig.file.trials.fit, zero_a=rig.file.trials.zero_a)
+            )
         except FitError as error:
             return cls(trials, None, str(error))
 
@@ -41,8 +43,10 @@ class Results:
 
 
 class Analyser:
-    def __init__(self, rig: Rig, windows: list[Window] | None = None) -> None:
-        """Stated windows stand in for detection."""
+    def __init__(
+        self, rig: Rig, windows: list[Window] | None = None, zero_kpa: float | None = None
+    ) -> None:
+        """Stated windows stand in for detection, and a stated zero for the resting level."""
         self._rig = rig
         self._inputs: dict[Input, str] = {
             channel.position_m: name
@@ -55,13 +59,16 @@ class Analyser:
         self.timeline = Timeline(rig, set(self._inputs.values()))
         self._conditions = Conditions(
             mode=rig.mode,
+            zero_kpa=zero_kpa,
             material=rig.file.material,
             batch_mass_kg=rig.file.batch_mass_kg if rig.mode == "batch" else None,
             dp_figure=rig.file.trials.dp_figure,
             air_kg_per_m=rig.line.air_kg_per_m,
             air_basis=rig.file.leakage.fit_on if rig.file.leakage else "supplied",
         )
-        self._finder = self._choose_finder(windows)
+        self._finder = self._choose_finder(
+            windows or [Window(*ends) for ends in rig.file.trials.windows]
+        )
         self.results = Results.of([], rig)
 
     def _choose_finder(self, windows: list[Window] | None) -> Collector:
@@ -100,7 +107,9 @@ class Analyser:
         # The detector gets unzeroed values, or each new zero would look like a step.
         traces = stretch.channels | stretch.unzeroed
         for role, channel in self._inputs.items():
-            self._finder.feed(role, (stretch.channels if isinstance(role, Logged) else traces)[channel])
+            self._finder.feed(
+                role, (stretch.channels if isinstance(role, Logged) else traces)[channel]
+            )
         event = stretch.event
         if event is None:
             return

@@ -28,7 +28,9 @@ class Calibrator:
         """The block's channels, before their zeros are taken off."""
         t_s = block.t_s
         return {
-            channel.name: channel.calibrate(t_s, block.values[channel.row].astype(np.float64), block.quality)
+            channel.name: channel.calibrate(
+                t_s, block.values[channel.row].astype(np.float64), block.quality
+            )
             for channel in self._channels[block.source]
         }
 
@@ -36,7 +38,9 @@ class Calibrator:
         # The event holds raw readings, so a corrected calibration corrects the zero too.
         channels = self._rig.channels
         self.zeros = self.zeros | {
-            name: channels[name].value_of(raw) for name, raw in event.data["raw"].items() if name in channels
+            name: channels[name].value_of(raw)
+            for name, raw in event.data["raw"].items()
+            if name in channels
         }
 
     def zeroed(self, traces: dict[str, Trace]) -> dict[str, Trace]:

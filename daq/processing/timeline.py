@@ -28,7 +28,9 @@ class Timeline:
         self.calibrator = Calibrator(rig, needed)
         self._derived = [channel for channel in rig.derived if channel.name in needed]
         self._heard_s = dict.fromkeys(self.calibrator.sources(), -math.inf)
-        self._waiting: dict[str, list[Trace]] = {name: [] for name in rig.channels if name in needed}
+        self._waiting: dict[str, list[Trace]] = {
+            name: [] for name in rig.channels if name in needed
+        }
         self._last = {name: Trace.of() for channel in self._derived for name in channel.inputs}
         self._events: deque[Event] = deque()
 

@@ -34,16 +34,24 @@ class Uncertainty:
         if trial.air_basis == "conveying" and self._rig.file.leakage:
             share = self._rig.file.leakage.uncertainty_percent / 100
             air = math.hypot(air, share * (trial.leakage_kg_s or 0))
-        found = {"air_kg_s": air, "solids_kg_s": solids, "dp_kpa": self._of(roles.get("pressure"), trial.means)}
+        found = {
+            "air_kg_s": air,
+            "solids_kg_s": solids,
+            "dp_kpa": self._of(roles.get("pressure"), trial.means),
+        }
         return replace(
             trial,
-            uncertainty={name: value for name, value in found.items() if value and math.isfinite(value)},
+            uncertainty={
+                name: value for name, value in found.items() if value and math.isfinite(value)
+            },
             means={name: mean for name, mean in trial.means.items() if name in self._rig.logged},
         )
 
     def _is_stated(self, name: str) -> bool:
         return any(
-            self._derived[source].relative_uncertainty if source in self._derived else self._rig.channels[source].uncertainty
+            self._derived[source].relative_uncertainty
+            if source in self._derived
+            else self._rig.channels[source].uncertainty
             for source in self._rig.sources_of({name})
         )
 
@@ -56,7 +64,8 @@ class Uncertainty:
         inputs = [means.get(source, math.nan) for source in derived.inputs]
         value = derived.value(*inputs)
         shifts = [
-            derived.value(*inputs[:i], inputs[i] + self._of(source, means), *inputs[i + 1 :]) - value
+            derived.value(*inputs[:i], inputs[i] + self._of(source, means), *inputs[i + 1 :])
+            - value
             for i, source in enumerate(derived.inputs)
         ]
         return math.hypot(derived.relative_uncertainty * value, *shifts)

@@ -95,7 +95,9 @@ def resolve_channels(
         for signal in settings.signals():
             if (device, signal) not in taken:
                 name = f"{device}.{signal}"
-                channels[name] = _channel(name, ChannelEntry(device=device, input=signal), settings, 0)
+                channels[name] = _channel(
+                    name, ChannelEntry(device=device, input=signal), settings, 0
+                )
         if not any(channel.device == device for channel in channels.values()):
             raise BadKeyError(f"devices.{device}", "no channel reads it. Add one under [channels]")
     return channels
@@ -120,7 +122,9 @@ def _channel(name: str, entry: ChannelEntry, device: DeviceSettings, row: int) -
             raise BadKeyError(f"{key}.input", problem)
         row, raw_unit = list(signals).index(entry.input), signals[entry.input]
         if entry.signal or entry.range:
-            raise BadKeyError(key, "`signal` and `range` are for analogue inputs. Use `calibration`")
+            raise BadKeyError(
+                key, "`signal` and `range` are for analogue inputs. Use `calibration`"
+            )
     # Without a calibration the values are in the device's unit, whatever the entry says.
     stated = (entry.unit or raw_unit) if coefficients else (raw_unit or entry.unit or "")
     unit, scale, offset = units.inside_unit(stated)
@@ -148,4 +152,6 @@ def _analog_input(key: str, entry: ChannelEntry) -> AnalogInput:
     if not match or float(match[1]) >= float(match[2]):
         problem = f'give the electrical range, such as "4-20mA" or "0-10V", not {entry.signal!r}'
         raise BadKeyError(f"{key}.signal", problem)
-    return AnalogInput(entry.input, "V" if match[3] == "V" else "mA", float(match[1]), float(match[2]))
+    return AnalogInput(
+        entry.input, "V" if match[3] == "V" else "mA", float(match[1]), float(match[2])
+    )

@@ -41,7 +41,9 @@ class Derived:
 
 def weighted_sum(name: str, unit: str, terms: dict[str, float]) -> Derived:
     def formula(*columns: Floats) -> Floats:
-        return np.asarray(sum(w * column for w, column in zip(terms.values(), columns, strict=True)))
+        return np.asarray(
+            sum(w * column for w, column in zip(terms.values(), columns, strict=True))
+        )
 
     return Derived(name, unit, tuple(terms), formula)
 
@@ -60,39 +62,59 @@ def nozzle_air(
     def flow(upstream: Floats, nozzles: Floats, celsius: Floats, line: Floats) -> Floats:
         return bank.flows_kg_s(nozzles, upstream + upstream_base_kpa, celsius + gas.ZERO_CELSIUS_K)
 
-    def unchoked(upstream: Floats, nozzles: Floats, celsius: Floats, line: Floats) -> NDArray[np.bool_]:
+    def unchoked(
+        upstream: Floats, nozzles: Floats, celsius: Floats, line: Floats
+    ) -> NDArray[np.bool_]:
         ratio = (line + ambient_kpa) / (upstream + upstream_base_kpa)
         return np.asarray((nozzles > 0) & (ratio > critical_ratio))
 
     return Derived("air", "kg/s", inputs, flow, unchoked, relative_uncertainty)
 
 
-def valve_leakage(valve: Leakage, line: Line, pressure: str, frequency: str | None, rpm_per_hz: float) -> Derived:
+def valve_leakage(
+    valve: Leakage, line: Line, pressure: str, frequency: str | None, rpm_per_hz: float
+) -> Derived:
     def formula(dp_kpa: Floats, frequency_hz: Floats | None = None) -> Floats:
         if valve.curve:
             known_kpa, known_kg_s = np.array([(0, 0), *sorted(valve.curve)]).T
             # Past its last point the curve grows as the model does.
             shape = leakage.wypych_kg_s(1000 * np.append(dp_kpa, known_kpa[-1]), 1.0, (1, 1))
-            return np.interp(dp_kpa, known_kpa, known_kg_s) * np.maximum(shape[:-1] / shape[-1], 1)
+            beyond = np.maximum(shape[:-1] / shape[-1], 1)
+            return np.asarray(np.interp(dp_kpa, known_kpa, known_kg_s) * beyond)
         slit_m2 = valve.clearance_mm / 1000 * valve.rotor_length_m
-        tips = leakage.wypych_kg_s(1000 * dp_kpa, slit_m2, valve.blades, line.ambient_k, 1000 * line.ambient_kpa)
+        tips = leakage.wypych_kg_s(
+            1000 * dp_kpa, slit_m2, valve.blades, line.ambient_k, 1000 * line.ambient_kpa
+        )
         rpm = np.zeros(len(dp_kpa)) if frequency_hz is None else frequency_hz * rpm_per_hz
-        return tips + leakage.carry_over_kg_s(1000 * dp_kpa, rpm, valve.swept_litres / 1000, line.ambient_k)
+        return tips + leakage.carry_over_kg_s(
+            1000 * dp_kpa, rpm, valve.swept_litres / 1000, line.ambient_k
+        )
 
     return Derived("leakage", "kg/s", (pressure, *filter(None, [frequency])), formula)
 
 
 def orifice_air(name: str, meter: Orifice, line: Line) -> Derived:
-    def flow(drop_kpa: Floats, gauge_kpa: Floats, celsius: Floats, percent: Floats | None = None) -> Floats:
+    def flow(
+        drop_kpa: Floats, gauge_kpa: Floats, celsius: Floats, percent: Floats | None = None
+    ) -> Floats:
         humidity = np.asarray(meter.humidity_percent if percent is None else percent) / 100
         upstream_pa, kelvin = 1000 * (gauge_kpa + line.ambient_kpa), celsius + gas.ZERO_CELSIUS_K
-        return orifice.flow_kg_s(meter.pipe_mm / 1000, meter.plate_mm / 1000, upstream_pa, 1000 * drop_kpa, kelvin, humidity)
+        return orifice.flow_kg_s(
+            meter.pipe_mm / 1000,
+            meter.plate_mm / 1000,
+            upstream_pa,
+            1000 * drop_kpa,
+            kelvin,
+            humidity,
+        )
 
     inputs = (meter.drop, meter.pressure, meter.temperature, *filter(None, [meter.humidity]))
     return Derived(name, "kg/s", inputs, flow, relative_uncertainty=meter.uncertainty_percent / 100)
 
 
-def section_channels(name: str, section: Section, study: DragStudy, line: Line, air: str) -> list[Derived]:
+def section_channels(
+    name: str, section: Section, study: DragStudy, line: Line, air: str
+) -> list[Derived]:
     """The Reynolds number and the friction factor of one test section."""
 
     def reynolds(air_kg_s: Floats, gauge_kpa: Floats, celsius: Floats) -> Floats:
@@ -101,7 +123,9 @@ def section_channels(name: str, section: Section, study: DragStudy, line: Line, 
 
     def factor(air_kg_s: Floats, gauge_kpa: Floats, celsius: Floats, drop_kpa: Floats) -> Floats:
         inlet_pa, kelvin = 1000 * (gauge_kpa + line.ambient_kpa), celsius + gas.ZERO_CELSIUS_K
-        found = friction.measured_factor(air_kg_s, inlet_pa, 1000 * drop_kpa, kelvin, line.bore_m, section.length_m)
+        found = friction.measured_factor(
+            air_kg_s, inlet_pa, 1000 * drop_kpa, kelvin, line.bore_m, section.length_m
+        )
         return np.where(reynolds(air_kg_s, gauge_kpa, celsius) > _LEAST_REYNOLDS, found, np.nan)
 
     inputs = (air, section.pressure, study.temperature)

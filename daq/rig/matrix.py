@@ -2,7 +2,6 @@
 
 import math
 from dataclasses import dataclass, field, replace
-from pathlib import Path
 from typing import Any
 
 from pydantic import Field
@@ -72,21 +71,17 @@ class Matrix:
         return cls(**{**data, "trials": [Planned(**trial) for trial in data["trials"]]})
 
 
-def load_matrix(name: str | Path, rig: Rig) -> Matrix:
-    path = shipped.find("matrices", str(name))
-    with toml_file.naming(name):
-        return plan(path.stem, toml_file.read(path), rig)
-
-
-def load_shipped_matrix(name: str, rig: Rig) -> Matrix:
+def load_shipped_matrix(name: str, rig: Rig, advice: str | None = None) -> Matrix:
     """For a name from the network, which must never reach the file system."""
     if name not in shipped.names("matrices"):
-        raise PneurigError(f"there is no matrix {name!r}. {toml_file.choices(name, shipped.names('matrices'))}")
-    return load_matrix(shipped.FOLDER / "matrices" / f"{name}.toml", rig)
+        raise PneurigError(
+            f"there is no matrix {name!r}. {toml_file.choices(name, shipped.names('matrices'))}"
+        )
+    return plan(name, toml_file.read(shipped.FOLDER / "matrices" / f"{name}.toml"), rig, advice)
 
 
-def plan(name: str, data: dict[str, Any], rig: Rig) -> Matrix:
-    matrix = toml_file.validate(MatrixFile, data)
+def plan(name: str, data: dict[str, Any], rig: Rig, advice: str | None = None) -> Matrix:
+    matrix = toml_file.validate(MatrixFile, data | ({"advice": advice} if advice else {}))
     if bool(matrix.trials) == bool(matrix.step_down):
         raise PneurigError("give either `trials` or [step_down]")
     if matrix.advice and rig.mode == "steady":
@@ -104,7 +99,9 @@ def _steps(down: StepDown | None, rig: Rig) -> list[Row]:
     assert down
     start, step, lowest = map(rig.air_kg_s, (down.start, down.step, down.lowest))
     if rig.mode != "batch" or not (0 < lowest <= start and (start - lowest) / _MOST_TRIALS < step):
-        raise PneurigError("[step_down] needs a batch rig, a `step` above zero, and `lowest` below `start`")
+        raise PneurigError(
+            "[step_down] needs a batch rig, a `step` above zero, and `lowest` below `start`"
+        )
     count = math.floor((start - lowest) / step + 1e-9) + 1
     return [Row(air=start - index * step, batch_mass=down.batch_mass) for index in range(count)]
 
@@ -133,4 +130,7 @@ def _planned(row: Row, matrix: MatrixFile, rig: Rig) -> Planned:
             raise PneurigError("only a batch rig takes a `batch_mass`")
         return planned
     mass = rig.file.batch_mass_kg if row.batch_mass is None else row.batch_mass
-    return replace(planned, batch_mass_kg=None if mass is None else units.positive(mass, "kg", what="batch_mass"))
+    return replace(
+        planned,
+        batch_mass_kg=None if mass is None else units.positive(mass, "kg", what="batch_mass"),
+    )

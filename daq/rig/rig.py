@@ -25,7 +25,9 @@ class Rig(Wiring):
         self.text = text
         self.data = toml_file.parse(text)
         if isinstance(version := self.data.get("format"), int) and version > FORMAT:
-            raise BadKeyError("format", f"{version} is newer than this pneurig reads. Upgrade pneurig")
+            raise BadKeyError(
+                "format", f"{version} is newer than this pneurig reads. Upgrade pneurig"
+            )
         file = toml_file.validate(RigFile, self.data)
         devices = resolve_devices(file.devices)
         super().__init__(file, devices, resolve_channels(file.channels, devices))
@@ -40,10 +42,14 @@ class Rig(Wiring):
         self._assign_roles()
         if file.leakage:
             self._add_leakage(file.leakage)
-        self.logged = list(dict.fromkeys([*file.trials.log, *file.trials.steady_on, *check_study(self)]))
+        self.logged = list(
+            dict.fromkeys([*file.trials.log, *file.trials.steady_on, *check_study(self)])
+        )
         if isinstance(study := file.study, DragStudy):
             for name, section in study.sections.items():
-                for channel in derived.section_channels(name, section, study, self.line, self.roles["air"]):
+                for channel in derived.section_channels(
+                    name, section, study, self.line, self.roles["air"]
+                ):
                     self.add_derived(f"study.sections.{name}", channel)
         for name in self.logged:
             self.need("trials.log" if name in file.trials.log else "trials.steady_on", name)
@@ -110,7 +116,9 @@ class Rig(Wiring):
             device_of(self.devices, "air.controller", air.controller, AlicatFlowSettings)
             metered = derived.weighted_sum("air", "kg/s", {self.signal(air.controller, "flow"): 1})
             return replace(metered, relative_uncertainty=air.uncertainty_percent / 100)
-        regulator, settings = device_of(self.devices, "air.regulator", air.regulator, AlicatPressureSettings)
+        regulator, settings = device_of(
+            self.devices, "air.regulator", air.regulator, AlicatPressureSettings
+        )
         relays, module = device_of(self.devices, "air.relays", air.relays, RelaySettings)
         if not 0 < len(air.throats_mm) <= module.coils:
             raise BadKeyError("air.throats_mm", f"list 1 to {module.coils} throats, one a relay")
@@ -122,9 +130,14 @@ class Rig(Wiring):
         limits = [r.above for r in self.file.interlocks.values() if r.channel == line and r.above]
         least_kpa = (self.line.ambient_kpa + max(limits, default=0)) / air.critical_ratio
         if air.min_kpa < least_kpa:
-            problem = f"the nozzles would unchoke before the line trips. Use {least_kpa + 0.5:.0f} or more"
+            problem = (
+                "the nozzles would unchoke before the line trips. "
+                f"Use {least_kpa + 0.5:.0f} or more"
+            )
             raise BadKeyError("air.min_kpa", problem)
-        self.nozzles = NozzleBank(tuple(mm / 1000 for mm in air.throats_mm), air.min_kpa, air.max_kpa)
+        self.nozzles = NozzleBank(
+            tuple(mm / 1000 for mm in air.throats_mm), air.min_kpa, air.max_kpa
+        )
         self.upstream_base_kpa = self.line.ambient_kpa * settings.gauge
         upstream, nozzles = self.signal(regulator, "pressure"), self.signal(relays, "closed")
         return derived.nozzle_air(
@@ -160,8 +173,13 @@ class Rig(Wiring):
         self.need("trials.air", self.roles.get("air"))
         rpm_per_hz = self.file.feeder.rpm_per_hz if self.file.feeder else valve.rpm_per_hz
         speed = self.roles.get("feeder") if valve.swept_litres else None
-        self.add_derived("leakage", derived.valve_leakage(valve, self.line, str(pressure), speed, rpm_per_hz))
-        self.add_derived("leakage", derived.weighted_sum("conveying_air", "kg/s", {self.roles["air"]: 1, "leakage": -1}))
+        self.add_derived(
+            "leakage", derived.valve_leakage(valve, self.line, str(pressure), speed, rpm_per_hz)
+        )
+        self.add_derived(
+            "leakage",
+            derived.weighted_sum("conveying_air", "kg/s", {self.roles["air"]: 1, "leakage": -1}),
+        )
         self.roles["leakage"] = "leakage"
 
 

@@ -69,6 +69,7 @@ class Trials(Settings):
     air: str | None = None  # None: the channel that [air] provides
     feeder: str | None = None  # for a rig with no [feeder] to drive
     cut: Literal["plateaus", "marks"] | None = None  # None: plateaus if steady, else by rest
+    windows: list[tuple[float, float]] = []  # start and end of each trial, in place of detection
     steady_on: list[str] = []
     log: list[str] = []
     dp_figure: Figure | None = None
@@ -202,7 +203,9 @@ class RigFile(Settings):
     feeder: Feeder | None = None
     outputs: dict[Name, Output] = {}
     leakage: Leakage | None = None
-    study: Annotated[LeakageStudy | DragStudy | BlowTankStudy, Field(discriminator="kind")] | None = None
+    study: (
+        Annotated[LeakageStudy | DragStudy | BlowTankStudy, Field(discriminator="kind")] | None
+    ) = None
     mqtt: Mqtt | None = None
     interlocks: dict[Name, Limit] = {}
     safety: Safety = Safety()

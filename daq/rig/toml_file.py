@@ -87,7 +87,9 @@ def validate(model: type[Model], data: object, under: str = "") -> Model:
 def choices(wrong: object, known: Iterable[str]) -> str:
     options = sorted(known)
     close = difflib.get_close_matches(str(wrong), options, 1)
-    return f"Did you mean {close[0]!r}?" if close else f"Choose from: {', '.join(options) or 'none'}"
+    return (
+        f"Did you mean {close[0]!r}?" if close else f"Choose from: {', '.join(options) or 'none'}"
+    )
 
 
 def _problem(model: type[BaseModel], detail: ErrorDetails) -> str:
@@ -96,7 +98,9 @@ def _problem(model: type[BaseModel], detail: ErrorDetails) -> str:
     if detail["type"] == "extra_forbidden":
         *parents, wrong = detail["loc"]
         if wrong in ("password", "token"):
-            return "secrets do not belong in a file that is stored with each run. See docs/access.md"
+            return (
+                "secrets do not belong in a file that is stored with each run. See docs/access.md"
+            )
         for part in parents:
             if part in model.model_fields:
                 model = next(_models_in(model.model_fields[str(part)].annotation), model)

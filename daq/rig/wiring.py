@@ -23,7 +23,9 @@ class Wiring:
         if channel is None:
             raise BadKeyError(key, "this key is missing. Add it")
         if channel not in self.units:
-            raise BadKeyError(key, f"there is no channel {channel!r}. {choices(channel, self.units)}")
+            raise BadKeyError(
+                key, f"there is no channel {channel!r}. {choices(channel, self.units)}"
+            )
         if unit is not None and self.units[channel] != unit:
             raise BadKeyError(key, f"channel {channel!r} is in {self.units[channel]!r}, not {unit}")
         return self.units[channel]
@@ -53,17 +55,28 @@ def check_control(rig: Wiring) -> None:
     if file.feeder and "air" not in rig.roles:
         raise BadKeyError("feeder", "a feeder needs measured air. Add [air], or `trials.air`")
     if file.feeder and not file.feeder.min_air_kg_s and not isinstance(file.study, LeakageStudy):
-        raise BadKeyError("feeder.min_air_kg_s", "only a leakage test may turn the valve with no air")
+        raise BadKeyError(
+            "feeder.min_air_kg_s", "only a leakage test may turn the valve with no air"
+        )
     if file.leakage and file.leakage.compensate and not file.air:
-        raise BadKeyError("leakage.compensate", "there is no [air] whose setpoint could make up for it")
+        raise BadKeyError(
+            "leakage.compensate", "there is no [air] whose setpoint could make up for it"
+        )
     if (file.trials.cut == "plateaus" or file.trials.steady_on) and file.mode != "steady":
         raise BadKeyError("trials.steady_on", 'plateaus need mode = "steady"')
     if file.mode == "steady" and file.trials.cut != "marks" and not file.trials.steady_on:
-        raise BadKeyError("trials.steady_on", 'list the channels that must hold still, or set cut = "marks"')
+        raise BadKeyError(
+            "trials.steady_on", 'list the channels that must hold still, or set cut = "marks"'
+        )
+    edges = [t_s for window in file.trials.windows for t_s in window]
+    if edges != sorted(edges):
+        raise BadKeyError("trials.windows", "each must end after it starts, and before the next")
     for name, limit in file.interlocks.items():
         _check_limit(rig, f"interlocks.{name}", limit)
     air = file.air
-    owners = {(device, None): "[air]" for device in (air.regulator, air.relays) if device} if air else {}
+    owners = (
+        {(device, None): "[air]" for device in (air.regulator, air.relays) if device} if air else {}
+    )
     for name, output in file.outputs.items():
         _check_output(rig, name, output, owners)  # type: ignore[arg-type]
 
@@ -80,12 +93,17 @@ def _check_limit(rig: Wiring, key: str, limit: Limit) -> None:
         raise BadKeyError(f"{key}.above", problem)
 
 
-def _check_output(rig: Wiring, name: str, output: Output, owners: dict[tuple[str, int | None], str]) -> None:
+def _check_output(
+    rig: Wiring, name: str, output: Output, owners: dict[tuple[str, int | None], str]
+) -> None:
     key = f"outputs.{name}"
     kind: type[DeviceSettings] = AlicatPressureSettings if output.coil is None else RelaySettings
     device = device_of(rig.devices, f"{key}.device", output.device, kind)[1]
     if isinstance(device, AlicatPressureSettings) and not (device.gauge and output.max_kpa):
-        raise BadKeyError(f"{key}.max_kpa", "give the highest gauge pressure, and set `gauge = true` on the device")
+        raise BadKeyError(
+            f"{key}.max_kpa",
+            "give the highest gauge pressure, and set `gauge = true` on the device",
+        )
     if isinstance(device, RelaySettings) and (output.coil or 0) >= device.coils:
         raise BadKeyError(f"{key}.coil", f"the module's coils are 0 to {device.coils - 1}")
     if output.min_air_kg_s:

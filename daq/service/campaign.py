@@ -45,7 +45,9 @@ class Campaign:
         for run in reversed(store.runs()):
             if run.rig == rig and (campaign := cls.in_run(store, run.id)):
                 if not campaign.pending:
-                    raise NotFoundError(f"the last matrix, {campaign.matrix.name}, was finished in run {run.id}")
+                    raise NotFoundError(
+                        f"the last matrix, {campaign.matrix.name}, was finished in run {run.id}"
+                    )
                 campaign.earlier_runs += [run.id] * (run.id != current_run)
                 return campaign
         raise NotFoundError(f"no run of rig {rig!r} has a matrix to resume")
@@ -73,7 +75,12 @@ class Campaign:
 
 
 def advise_plans(
-    trials: list[Trial], plans: list[Planned], *, rule: Rule, method: Method, blocked_kg_s: float = 0.0
+    trials: list[Trial],
+    plans: list[Planned],
+    *,
+    rule: Rule,
+    method: Method,
+    blocked_kg_s: float = 0.0,
 ) -> Advice:
     """A plan gives no solids flow, so that is scaled from the trials run so far."""
     series = latest_series(trials)
@@ -90,7 +97,13 @@ def advise_plans(
         np.array(solids, dtype=np.float64),
         rule=rule,
         method=method,
-        blocked_kg_s=max([blocked_kg_s, *(t.air_kg_s or 0 for t in trials if "blocked" in t.flags and not t.usable)]),
+        blocked_kg_s=max(blocked_kg_s, blocked_air_kg_s(trials)),
+    )
+
+
+def blocked_air_kg_s(trials: list[Trial]) -> float:
+    return max(
+        (t.air_kg_s or 0 for t in trials if "blocked" in t.flags and not t.usable), default=0
     )
 
 

@@ -4,12 +4,13 @@ import threading
 from collections.abc import Callable
 from typing import Any
 
-from pydantic import Field
+from pydantic import AliasChoices, Field, StrictFloat
 
+from analysis.advice import Rule
 from daq import units
 from daq.errors import CommandRefusedError, PneurigError
 from daq.rig import toml_file
-from daq.rig.matrix import Matrix, MatrixFile, load_shipped_matrix, plan
+from daq.rig.matrix import Matrix, MatrixFile, Planned, load_shipped_matrix, plan
 from daq.service.campaign import Campaign
 from daq.service.sequence import Action, Sequence
 from daq.service.service import Service
@@ -25,10 +26,14 @@ class Nothing(Settings):
 class Setpoints(Settings):
     """A quantity is text with a unit, or a number in kg/s, Hz, kg or kPa."""
 
-    air: str | float | None = Field(default=None, examples=["7 m/s"])
-    feeder: str | float | None = Field(default=None, examples=["9 rpm"])
+    air: str | StrictFloat | None = Field(
+        default=None, examples=["7 m/s"], validation_alias=AliasChoices("air", "air_kg_s")
+    )
+    feeder: str | StrictFloat | None = Field(
+        default=None, examples=["9 rpm"], validation_alias=AliasChoices("feeder", "feeder_hz")
+    )
     material: str | None = None
-    batch_mass: str | float | None = None
+    batch_mass: str | StrictFloat | None = None
     outputs: dict[str, str | bool | float] = {}
 
 
@@ -49,6 +54,7 @@ class StartMatrix(Settings):
 
     name: str | None = None
     matrix: MatrixFile | None = None
+    advice: Rule | None = None
     resume: bool = False
     attended: bool = True
 
@@ -64,7 +70,9 @@ class Commands:
         self.sequence: Sequence | None = None
         self._lock = threading.RLock()
         # For each: its arguments, whether it needs control, and what it does.
-        self._table: dict[str, tuple[type[Settings], bool, Callable[[str, Any], dict[str, Any] | None]]] = {
+        self._table: dict[
+            str, tuple[type[Settings], bool, Callable[[str, Any], dict[str, Any] | None]]
+        ] = {
             "setpoints": (Setpoints, True, self._setpoints),
             "reset": (Nothing, True, lambda who, _: service.supervisor.reset()),
             "zero": (Nothing, True, lambda who, _: {"offsets": service.zeroing.zero()}),
@@ -89,7 +97,9 @@ class Commands:
         outcome = "failed"
         try:
             if name not in self._table:
-                raise PneurigError(f"there is no command {name!r}. {toml_file.choices(name, self._table)}")
+                raise PneurigError(
+                    f"there is no command {name!r}. {toml_file.choices(name, self._table)}"
+                )
             model, needs_control, act = self._table[name]
             given = toml_file.validate(model, arguments)
             if needs_control:
@@ -101,7 +111,12 @@ class Commands:
             outcome = f"refused: {error}"
             raise
         finally:
-            record = {"who": who, "name": name, "arguments": _storable(arguments), "outcome": outcome}
+            record = {
+                "who": who,
+                "name": name,
+                "arguments": _storable(arguments),
+                "outcome": outcome,
+            }
             self.service.log("command", record)
 
     def run_matrix(self, matrix: Matrix | None, *, attended: bool) -> Sequence:
@@ -111,20 +126,28 @@ class Commands:
             campaign = Campaign.unfinished(service.store, service.rig.name, service.run)
         else:
             campaign = Campaign.of(matrix)
-        for index in campaign.pending:
-            trial = campaign.matrix.trials[index]
-            with toml_file.naming(f"{campaign.matrix.name}: trial {index + 1}"):
-                air = trial.air_kg_s if controller.supply else None
-                controller.check_plan(air, trial.feeder_hz, trial.material, trial.outputs)
+        self.check_trials(
+            campaign.matrix.name,
+            {index: campaign.matrix.trials[index] for index in campaign.pending},
+        )
         with self._lock:
             if self.running_matrix:
                 raise CommandRefusedError("a matrix is already running")
             if controller.trips:
                 raise CommandRefusedError("the rig has tripped. Reset it first")
             service.continue_series(campaign.earlier_runs)
-            self.sequence = Sequence(service, campaign, lambda *a: self.execute(MATRIX, *a), attended=attended)
+            self.sequence = Sequence(
+                service, campaign, lambda *a: self.execute(MATRIX, *a), attended=attended
+            )
             self.sequence.start()
             return self.sequence
+
+    def check_trials(self, matrix: str, trials: dict[int, Planned]) -> None:
+        controller = self.service.controller
+        for index, trial in trials.items():
+            with toml_file.naming(f"{matrix}: trial {index + 1}"):
+                air = trial.air_kg_s if controller.supply else None
+                controller.check_plan(air, trial.feeder_hz, trial.material, trial.outputs)
 
     def close(self) -> None:
         self.service.controller.close()
@@ -152,7 +175,11 @@ class Commands:
         rig, controller = self.service.rig, self.service.controller
         air = None if given.air is None else rig.air_kg_s(given.air)
         feeder = None if given.feeder is None else rig.feeder_hz(given.feeder)
-        batch = None if given.batch_mass is None else units.positive(given.batch_mass, "kg", what="batch mass")
+        batch = (
+            None
+            if given.batch_mass is None
+            else units.positive(given.batch_mass, "kg", what="batch mass")
+        )
         outputs = {name: rig.output_value(name, value) for name, value in given.outputs.items()}
         # Under the controller's lock, so that a stop cannot fall between the check and the move.
         with controller.lock:
@@ -173,9 +200,11 @@ class Commands:
     def _start_matrix(self, who: str, given: StartMatrix) -> None:
         matrix = None
         if given.matrix:
-            matrix = plan(given.name or "matrix", given.matrix.model_dump(), self.service.rig)
+            matrix = plan(
+                given.name or "matrix", given.matrix.model_dump(), self.service.rig, given.advice
+            )
         elif given.name:
-            matrix = load_shipped_matrix(given.name, self.service.rig)
+            matrix = load_shipped_matrix(given.name, self.service.rig, given.advice)
         elif not given.resume:
             raise PneurigError("give `name`, `matrix` or `resume`")
         self.run_matrix(matrix, attended=given.attended)

@@ -1,6 +1,6 @@
 """Opens a rig's devices: to run them, or only to look at them."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from dataclasses import dataclass
@@ -50,7 +50,9 @@ def open_safely(drivers: dict[str, Driver]) -> list[str]:
         failed = [name for name, outcome in outcomes.items() if isinstance(outcome, DeviceError)]
         if failed:
             list(pool.map(lambda driver: driver.close(), drivers.values()))
-            others = f" (also failing: {', '.join(failed[1:])}; see `pneurig check`)" * (len(failed) > 1)
+            others = f" (also failing: {', '.join(failed[1:])}; see `pneurig check`)" * (
+                len(failed) > 1
+            )
             raise PneurigError(f"device {failed[0]}: {outcomes[failed[0]]}{others}")
     return [
         f"{name}: {finding.text}"
@@ -85,6 +87,31 @@ def probe(rig: Rig) -> list[Probe]:
     return probes
 
 
+@contextmanager
+def raw_reader(rig: Rig, name: str) -> Iterator[Callable[[], tuple[float, float]]]:
+    """Gives a function that reads a channel for a second: its raw mean and standard deviation."""
+    channel = rig.channels[name]
+
+    def read() -> tuple[float, float]:
+        driver, parts, due_s = build_drivers(rig, Clock())[channel.device], [], 0.0
+        try:
+            with reading_only(driver):
+                end_s = driver.clock.now() + 1
+                while due_s < end_s:
+                    driver.clock.sleep(due_s - driver.clock.now())
+                    parts.append(driver.read().values[channel.row])
+                    due_s = driver.next_due_s(due_s)
+        except DeviceError as error:
+            raise PneurigError(f"device {channel.device}: {error}") from error
+        raw = np.concatenate(parts).astype(np.float64)
+        if not np.isfinite(raw).all():
+            raise PneurigError(f"{name} is out of range, so this point was not taken")
+        return float(raw.mean()), float(raw.std())
+
+    with exclusive(rig):
+        yield read
+
+
 def rig_warnings(rig: Rig) -> list[Finding]:
     guarded = any(
         limit.above is not None and rig.units[limit.channel] == "kPa" and not limit.unless_rising
@@ -100,7 +127,9 @@ def _readings(rig: Rig, block: Block) -> list[Finding]:
     for name, trace in Calibrator(rig).calibrate(block).items():
         channel = rig.channels[name]
         if trace.quality.any() or not np.isfinite(trace.values).all():
-            raw = f" at {block.values[channel.row].mean():.3g} {channel.raw_unit}" * bool(channel.analog)
+            raw = f" at {block.values[channel.row].mean():.3g} {channel.raw_unit}" * bool(
+                channel.analog
+            )
             text = f"{name} is out of range{raw}. Check the sensor, its wiring and its supply"
             findings.append(Finding("error", text))
         else:

@@ -26,10 +26,13 @@ def exclusive(rig: Rig) -> Iterator[None]:
             digest = hashlib.sha256(address.encode()).hexdigest()[:16]
             path = Path(tempfile.gettempdir()) / f"pneurig-{digest}.lock"
             try:
-                held.enter_context(filelock.FileLock(path, timeout=0, mode=0o666, thread_local=False))
+                held.enter_context(
+                    filelock.FileLock(path, timeout=0, mode=0o666, thread_local=False)
+                )
             except (filelock.Timeout, PermissionError):
                 raise PneurigError(
-                    f"another pneurig is already using this rig ({name} at {address}). Stop it first"
+                    f"another pneurig is already using this rig ({name} at {address}). "
+                    "Stop it first"
                 ) from None
         yield
 

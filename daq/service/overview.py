@@ -27,7 +27,9 @@ class Overview:
         self._store, self._run, self._rig = store, run, rig
         self._names = list(rig.units)
         self._bucket_s = 2.0 ** math.ceil(math.log2(_SAMPLES_A_BUCKET / rig.fastest_hz))
-        self._folder = store.cache_folder(run.id) / hashlib.sha256(rig.text.encode()).hexdigest()[:12]
+        self._folder = (
+            store.cache_folder(run.id) / hashlib.sha256(rig.text.encode()).hexdigest()[:12]
+        )
 
     def view(self, names: list[str], span: Window, points: int) -> dict[str, Trace]:
         """The samples themselves if they are few, else each bucket's lowest and highest."""
@@ -38,13 +40,17 @@ class Overview:
             parts = list(replay.channels(self._store, self._run, self._rig, names, span))
             traces = {name: Trace.join([part[name] for part in parts]) for name in names}
             return {
-                name: trace if len(trace) <= points else _thinned(trace.t_s, trace.values, trace.values, span, buckets)
+                name: trace
+                if len(trace) <= points
+                else _thinned(trace.t_s, trace.values, trace.values, span, buckets)
                 for name, trace in traces.items()
             }
         level = int(math.log(width_s / self._bucket_s, _FAN))
         step_s = self._bucket_s * _FAN**level
         first, last = (math.floor(t_s / step_s) for t_s in (span.start_s, span.end_s))
-        tiles = [self._tile(level, index) for index in range(first // _BUCKETS, last // _BUCKETS + 1)]
+        tiles = [
+            self._tile(level, index) for index in range(first // _BUCKETS, last // _BUCKETS + 1)
+        ]
         extremes = np.concatenate(tiles, axis=2)[:, :, first % _BUCKETS :][:, :, : last - first + 1]
         t_s = (np.arange(first, last + 1) + 0.5) * step_s
         rows = {name: extremes[self._names.index(name)] for name in names}
@@ -64,17 +70,27 @@ class Overview:
         with suppress(OSError, ValueError, EOFError):
             return np.asarray(np.load(path), dtype=np.float64)
         tile = np.full((len(self._names), 2, _BUCKETS), np.nan)
-        if end_s < run.start_s or self._store.next_sample_s(run.id, self._rig.devices, start_s) >= end_s:
+        if (
+            end_s < run.start_s
+            or self._store.next_sample_s(run.id, self._rig.devices, start_s) >= end_s
+        ):
             return tile
         if level:
-            finer = np.concatenate([self._tile(level - 1, _FAN * index + i) for i in range(_FAN)], axis=2)
+            finer = np.concatenate(
+                [self._tile(level - 1, _FAN * index + i) for i in range(_FAN)], axis=2
+            )
             finer = finer.reshape(len(self._names), 2, _BUCKETS, _FAN)
-            tile[:, 0], tile[:, 1] = np.fmin.reduce(finer[:, 0], -1), np.fmax.reduce(finer[:, 1], -1)
+            tile[:, 0], tile[:, 1] = (
+                np.fmin.reduce(finer[:, 0], -1),
+                np.fmax.reduce(finer[:, 1], -1),
+            )
         else:
             span = Window(start_s, math.nextafter(end_s, -math.inf))
             for part in replay.channels(self._store, run, self._rig, self._names, span):
                 for row, trace in zip(tile, part.values(), strict=True):
-                    at, low, high = _extremes(trace.t_s, trace.values, trace.values, Window(start_s, end_s), _BUCKETS)
+                    at, low, high = _extremes(
+                        trace.t_s, trace.values, trace.values, Window(start_s, end_s), _BUCKETS
+                    )
                     row[0, at], row[1, at] = np.fmin(row[0, at], low), np.fmax(row[1, at], high)
         if complete or run.state != "recording":
             with suppress(OSError):  # a read-only store is only slower
@@ -85,7 +101,9 @@ class Overview:
         return tile
 
 
-def _extremes(t_s: Floats, low: Floats, high: Floats, span: Window, buckets: int) -> tuple[np.ndarray, Floats, Floats]:
+def _extremes(
+    t_s: Floats, low: Floats, high: Floats, span: Window, buckets: int
+) -> tuple[np.ndarray, Floats, Floats]:
     """The buckets that hold samples, with the lowest and the highest in each."""
     inner = np.linspace(span.start_s, span.end_s, buckets + 1)[1:-1]
     edges = np.concatenate([[0], t_s.searchsorted(inner), [len(t_s)]])

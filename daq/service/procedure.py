@@ -29,7 +29,13 @@ class Operator(Protocol):
 def convey(service: Service, operator: Operator, plan: Planned) -> list[Trial]:
     """From air off to the end of the trial. The caller stops the rig."""
     operator.command("setpoints", material=plan.material, batch_mass=plan.batch_mass_kg)
-    load = "Fill the hopper with" if plan.feeder_hz else f"Load {plan.batch_mass_kg:g} kg of" if plan.batch_mass_kg else "Load"
+    load = (
+        "Fill the hopper with"
+        if plan.feeder_hz
+        else f"Load {plan.batch_mass_kg:g} kg of"
+        if plan.batch_mass_kg
+        else "Load"
+    )
     operator.ask(plan.prompt or f"{load} {plan.material or 'the material'}")
     _zero_and_tare(service, operator)
     since_s = service.clock.now()
@@ -45,8 +51,12 @@ def convey(service: Service, operator: Operator, plan: Planned) -> list[Trial]:
     if plan.feeder_hz and plan.feed_s:
         operator.wait("feeding", lambda: False, plan.feed_s)
         operator.command("setpoints", feeder=0)
-        operator.wait("clearing the line", lambda: found() and not service.current, _TRIAL_PATIENCE_S)
-    elif operator.wait("waiting for the trial", lambda: found() or service.current, _TRIAL_PATIENCE_S):
+        operator.wait(
+            "clearing the line", lambda: found() and not service.current, _TRIAL_PATIENCE_S
+        )
+    elif operator.wait(
+        "waiting for the trial", lambda: found() or service.current, _TRIAL_PATIENCE_S
+    ):
         operator.wait("conveying", found, service.rig.detector.max_trial_s)
     return found()
 
@@ -58,7 +68,9 @@ def hold(service: Service, operator: Operator, plan: Planned, *, first: bool) ->
     if first:
         _zero_and_tare(service, operator)
     outputs = dict.fromkeys(service.rig.file.outputs, 0.0) | plan.outputs
-    operator.command("setpoints", material=plan.material, outputs={n: 0 for n, v in outputs.items() if not v})
+    operator.command(
+        "setpoints", material=plan.material, outputs={n: 0 for n, v in outputs.items() if not v}
+    )
     if plan.air_kg_s is not None:
         _bring_air(service, operator, plan)
     operator.command("setpoints", feeder=plan.feeder_hz, outputs=outputs)
@@ -96,5 +108,6 @@ def _bring_air(service: Service, operator: Operator, plan: Planned) -> None:
 
     if not operator.wait("air on", stable, _AIR_PATIENCE_S):
         raise CommandRefusedError(
-            f"the air did not settle at {wanted:.4g} kg/s: it is {controller.measured_air() or 0:.4g}. Check the supply"
+            f"the air did not settle at {wanted:.4g} kg/s: "
+            f"it is {controller.measured_air() or 0:.4g}. Check the supply"
         )

@@ -16,7 +16,12 @@ _STALLED_S = 3.0
 class Recorder:
     def __init__(self, store: Store, writer: RunWriter, clock: Clock, min_free_mb: float) -> None:
         self.backlog: Backlog[Item] = Backlog()
-        self._store, self._writer, self._clock, self._min_free_mb = store, writer, clock, min_free_mb
+        self._store, self._writer, self._clock, self._min_free_mb = (
+            store,
+            writer,
+            clock,
+            min_free_mb,
+        )
         self._unwritten: list[Item] = []
         self._failure: str | None = None
         self._disk_low: str | None = None

@@ -18,7 +18,12 @@ _LEAD_IN_S = 5.0
 
 
 def _feed(
-    store: Store, run: Run, rig: Rig, timeline: Timeline, span: Window, window_s: float | None = None
+    store: Store,
+    run: Run,
+    rig: Rig,
+    timeline: Timeline,
+    span: Window,
+    window_s: float | None = None,
 ) -> Iterator[float]:
     """Adds samples and events a window at a time. Yields the time before which all is in."""
     window_s = window_s or _SAMPLES_AT_ONCE / rig.fastest_hz
@@ -28,17 +33,29 @@ def _feed(
         until_s = min(t_s + window_s, math.nextafter(span.end_s, math.inf))
         while events and events[0].t_s < until_s:
             timeline.add(events.popleft())
-        blocks = [b for source in timeline.sources for b in store.read_blocks(run.id, source, t_s, until_s)]
+        blocks = [
+            b
+            for source in timeline.sources
+            for b in store.read_blocks(run.id, source, t_s, until_s)
+        ]
         for block in merge(blocks):
             timeline.add(block)
         yield until_s
-        t_s = until_s if blocks else max(until_s, store.next_sample_s(run.id, timeline.sources, until_s))
+        t_s = (
+            until_s
+            if blocks
+            else max(until_s, store.next_sample_s(run.id, timeline.sources, until_s))
+        )
 
 
-def replay(store: Store, run: Run, rig: Rig, window_s: float | None = None) -> Iterator[tuple[float, Analyser]]:
+def replay(
+    store: Store, run: Run, rig: Rig, window_s: float | None = None
+) -> Iterator[tuple[float, Analyser]]:
     """Yields the time reached and the analysis so far; the last yield is complete."""
     analyser = Analyser(rig)
-    for until_s in _feed(store, run, rig, analyser.timeline, Window(run.start_s, run.end_s), window_s):
+    for until_s in _feed(
+        store, run, rig, analyser.timeline, Window(run.start_s, run.end_s), window_s
+    ):
         analyser.advance(until_s)
         yield min(until_s, run.end_s), analyser
     analyser.finish()
@@ -50,9 +67,11 @@ def replayed(store: Store, run: Run, rig: Rig | None = None) -> Results:
     return analyser.results
 
 
-def measured(store: Store, run: Run, rig: Rig, window: Window) -> Trial:
+def measured(
+    store: Store, run: Run, rig: Rig, window: Window, zero_kpa: float | None = None
+) -> Trial:
     """The figures of a trial whose edges a person has set."""
-    analyser = Analyser(rig, [window])
+    analyser = Analyser(rig, [window], zero_kpa)
     span = Window(window.start_s - _LEAD_IN_S, window.end_s + rig.detector.rest_s + _LEAD_IN_S)
     for until_s in _feed(store, run, rig, analyser.timeline, span):
         analyser.advance(until_s)
@@ -62,7 +81,9 @@ def measured(store: Store, run: Run, rig: Rig, window: Window) -> Trial:
     return analyser.results.trials[0]
 
 
-def channels(store: Store, run: Run, rig: Rig, names: list[str], span: Window) -> Iterator[dict[str, Trace]]:
+def channels(
+    store: Store, run: Run, rig: Rig, names: list[str], span: Window
+) -> Iterator[dict[str, Trace]]:
     """Calibrated, zeroed and derived samples, a stretch at a time."""
     timeline = Timeline(rig, set(names))
     # A derived channel needs the value that each of its inputs had before.
@@ -70,7 +91,10 @@ def channels(store: Store, run: Run, rig: Rig, names: list[str], span: Window) -
     whole = Window(max(span.start_s - lead_in_s, run.start_s), min(span.end_s, run.end_s))
     for until_s in _feed(store, run, rig, timeline, whole):
         stretches = [stretch.channels for stretch in timeline.release(until_s)]
-        yield {name: Trace.join([s[name] for s in stretches]).between(span.start_s, math.inf) for name in names}
+        yield {
+            name: Trace.join([s[name] for s in stretches]).between(span.start_s, math.inf)
+            for name in names
+        }
 
 
 def reanalyse(store: Store, run: Run, rig: Rig, reason: str) -> tuple[int, Results]:

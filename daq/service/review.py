@@ -15,7 +15,7 @@ from daq.processing.analyser import Results
 from daq.rig.rig import Rig
 from daq.service import replay
 from daq.service.overview import Overview
-from daq.store.store import Run, Store
+from daq.store.store import Store
 from drivers.base import Settings
 
 
@@ -42,8 +42,13 @@ class Review:
         self.run = self.store.run(self.run.id)
         self.analysis = self.store.analyses(self.run.id)[-1]
         if self.analysis.rig_file != self._text:
-            self.rig, self._text, self._measured = Rig(self.analysis.rig_file), self.analysis.rig_file, {}
+            self.rig, self._text, self._measured = (
+                Rig(self.analysis.rig_file),
+                self.analysis.rig_file,
+                {},
+            )
         self.edits = self.store.edits(self.run.id)
+        self.zeroed = bool(self.store.events(self.run.id, "zero"))
 
     @property
     def results(self) -> Results:
@@ -72,13 +77,22 @@ class Review:
             old, new = _spans(edit, trials)
             for window in new:
                 if window.end_s - window.start_s < self.rig.detector.min_duration_s:
-                    raise PneurigError(f"a trial must last at least {self.rig.detector.min_duration_s:g} s")
+                    raise PneurigError(
+                        f"a trial must last at least {self.rig.detector.min_duration_s:g} s"
+                    )
                 for number, other in enumerate(trials, 1):
                     if other not in old and _overlap(other, window):
-                        raise PneurigError(f"it would overlap trial {number}. Merge the two instead")
+                        raise PneurigError(
+                            f"it would overlap trial {number}. Merge the two instead"
+                        )
                 self._measure(window)
-            spans = {"over": [[t.start_s, t.end_s] for t in old], "add": [[w.start_s, w.end_s] for w in new]}
-            self.store.add_edit(self.run.id, {"who": who, "action": edit.action, "reason": edit.reason} | spans)
+            spans = {
+                "over": [[t.start_s, t.end_s] for t in old],
+                "add": [[w.start_s, w.end_s] for w in new],
+            }
+            self.store.add_edit(
+                self.run.id, {"who": who, "action": edit.action, "reason": edit.reason} | spans
+            )
             self.refresh()
 
     def known_channels(self, names: Sequence[str]) -> list[str]:
@@ -87,9 +101,13 @@ class Review:
         return list(names or self.rig.units)
 
     def view(self, names: Sequence[str], span: Window, points: int) -> dict[str, Trace]:
-        return Overview(self.store, self.run, self.rig).view(self.known_channels(names), span, points)
+        return Overview(self.store, self.run, self.rig).view(
+            self.known_channels(names), span, points
+        )
 
-    def samples(self, names: Sequence[str] = (), start_s: float = -math.inf, end_s: float = math.inf) -> dict[str, Trace]:
+    def samples(
+        self, names: Sequence[str] = (), start_s: float = -math.inf, end_s: float = math.inf
+    ) -> dict[str, Trace]:
         """Every sample, in memory at once."""
         names = self.known_channels(names)
         parts = list(replay.channels(self.store, self.run, self.rig, names, Window(start_s, end_s)))
@@ -101,11 +119,25 @@ class Review:
             "revision": self.analysis.revision,
             "automatic_trials": [trial.to_json() for trial in self.analysis.results.trials],
             "edits": self.edits,
+            "zeroed": self.zeroed,
         }
+
+    def _zero_near(self, window: Window) -> float | None:
+        """An edge may be moved into the trial, where no resting level is to be seen."""
+        return next(
+            (
+                t.zero_kpa
+                for t in self.store.analyses(self.run.id)[-1].results.trials
+                if _overlap(t, window)
+            ),
+            None,
+        )
 
     def _measure(self, window: Window) -> Trial:
         if window not in self._measured:
-            self._measured[window] = replay.measured(self.store, self.run, self.rig, window)
+            self._measured[window] = replay.measured(
+                self.store, self.run, self.rig, window, self._zero_near(window)
+            )
         return self._measured[window]
 
 
@@ -136,8 +168,3 @@ def _spans(edit: Edit, trials: list[Trial]) -> tuple[list[Trial], list[Window]]:
         start_s = trial.start_s if edit.start_s is None else edit.start_s
         return [trial], [Window(start_s, trial.end_s if edit.end_s is None else edit.end_s)]
     return [trial], []
-
-
-def earlier_runs(store: Store, run: Run) -> list[str]:
-    """The runs whose campaign this one resumed."""
-    return [name for event in store.events(run.id, "matrix") for name in event.data["earlier_runs"]]

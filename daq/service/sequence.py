@@ -24,9 +24,16 @@ class _GiveUp(Exception):
 
 
 class Sequence:
-    def __init__(self, service: Service, campaign: Campaign, execute: Execute, *, attended: bool) -> None:
+    def __init__(
+        self, service: Service, campaign: Campaign, execute: Execute, *, attended: bool
+    ) -> None:
         """Unattended, it prompts for nothing."""
-        self.campaign, self._service, self._execute, self._attended = campaign, service, execute, attended
+        self.campaign, self._service, self._execute, self._attended = (
+            campaign,
+            service,
+            execute,
+            attended,
+        )
         self.index: int | None = None
         self.doing, self.prompt = "starting", ""
         self.ending: str | None = None  # why it is to end, or ended
@@ -165,7 +172,9 @@ class Sequence:
             if service.rig.mode == "steady":
                 procedure.hold(service, self, plan, first=service.controller.state == "idle")
             elif not (trials := procedure.convey(service, self, plan)):
-                raise CommandRefusedError(f"no trial was found in step {index + 1}. Was the material loaded?")
+                raise CommandRefusedError(
+                    f"no trial was found in step {index + 1}. Was the material loaded?"
+                )
             elif len(trials) > 1 or trials[0].flags:
                 outcome = "failed" if any("blocked" in t.flags for t in trials) else "flagged"
             self._check()
@@ -198,9 +207,16 @@ class Sequence:
             for other, outcome in zip(campaign.matrix.trials, campaign.outcomes, strict=True)
             if outcome == "done" and other.material == plan.material and other.air_kg_s
         ]
-        boundary = {"material": plan.material, "failed_kg_s": failed, "conveyed_kg_s": min(conveyed, default=None)}
+        boundary = {
+            "material": plan.material,
+            "failed_kg_s": failed,
+            "conveyed_kg_s": min(conveyed, default=None),
+        }
         self._service.log("boundary", boundary)
-        why = f"conveying failed at {failed / self._service.rig.line.air_kg_per_m:.2f} m/s. Clear the line"
+        why = (
+            f"conveying failed at {failed / self._service.rig.line.air_kg_per_m:.2f} m/s. "
+            "Clear the line"
+        )
         if campaign.matrix.until_failure:
             self._finish_early(why)
         self.abort(why)

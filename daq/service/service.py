@@ -41,7 +41,9 @@ _logger = logging.getLogger(__name__)
 class Service:
     """Use it in a `with` block: however the block ends, the rig is left in its safe state."""
 
-    def __init__(self, rig: Rig, store: Store, clock: Clock | None = None, origin: str = "rig") -> None:
+    def __init__(
+        self, rig: Rig, store: Store, clock: Clock | None = None, origin: str = "rig"
+    ) -> None:
         self.rig, self.store, self.clock, self._origin = rig, store, clock or Clock(), origin
         self.live = LiveValues(rig)
         self.history = History(list(rig.units))
@@ -64,6 +66,7 @@ class Service:
         self.results = self.series = Results.of([], rig)  # with edits; and with earlier runs too
         self.results_version = 0
         self._earlier: list[Trial] = []
+        self._earlier_runs: list[str] = []
         self._marks = 0
         self._updating = threading.Lock()
         self._analyser = Analyser(rig)
@@ -89,8 +92,14 @@ class Service:
     def continue_series(self, runs: list[str]) -> None:
         """Fit this run's trials together with those of the runs that it resumes."""
         if runs:
-            self._earlier = [t for run in runs for t in Review(self.store, run).results.trials]
-            self.update_results()
+            self._earlier_runs = runs
+            self.reread_edits()
+
+    def reread_edits(self) -> None:
+        self._earlier = [
+            t for run in self._earlier_runs for t in Review(self.store, run).results.trials
+        ]
+        self.update_results()
 
     def mark(self, who: str, text: str) -> int:
         with self._updating:
@@ -198,8 +207,10 @@ class Service:
 
     def _analyse(self) -> None:
         items = self._unanalysed.drain()
-        for item in [*(i for i in items if isinstance(i, Event)), *merge(i for i in items if isinstance(i, Block))]:
-            self._analyser.add(item)
+        for event in (item for item in items if isinstance(item, Event)):
+            self._analyser.add(event)
+        for block in merge(item for item in items if isinstance(item, Block)):
+            self._analyser.add(block)
         ended = self._analyser.advance()
         if ended:
             self._recorder.backlog.put(self.automatic)
@@ -223,11 +234,17 @@ class Service:
         # in case a dead thread has stopped a paced clock.
         verify_s = self.rig.file.safety.verify_s
         deadline_s, real_deadline = self.clock.now() + verify_s, time.monotonic() + 4 * verify_s
-        while not self.controller.safe and self.clock.now() < deadline_s and time.monotonic() < real_deadline:
+        while (
+            not self.controller.safe
+            and self.clock.now() < deadline_s
+            and time.monotonic() < real_deadline
+        ):
             time.sleep(0.01)
         for worker in self.controller.actuators:
             if worker.unsafe_since_s is not None:
-                self.problems.append(f"{worker.name} did not read back as off. Make it safe by hand")
+                self.problems.append(
+                    f"{worker.name} did not read back as off. Make it safe by hand"
+                )
                 self.log("warning", {"text": self.problems[-1]})
 
     def _stop_workers(self) -> None:

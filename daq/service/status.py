@@ -27,6 +27,7 @@ def status(commands: Commands) -> dict[str, Any]:
         "mode": service.rig.mode,
         "t_s": now_s,
         "state": controller.state,
+        "zeroed": bool(live.calibrator.zeros),
         "safe": controller.safe,
         "holder": commands.in_control,
         "material": controller.material,
@@ -37,7 +38,10 @@ def status(commands: Commands) -> dict[str, Any]:
             "outputs": controller.outputs.targets,
         },
         "channels": channels,
-        "devices": {name: {"connected": w.connected, "error": w.error} for name, w in service.workers.items()},
+        "devices": {
+            name: {"connected": w.connected, "error": w.error}
+            for name, w in service.workers.items()
+        },
         "trips": [asdict(trip) for trip in controller.trips],
         "warnings": service.warnings + service.outages(),
         "current": current and current.to_json(),
@@ -60,12 +64,22 @@ def describe(rig: Rig) -> dict[str, Any]:
         "units": rig.units,
         "logged": rig.logged,
         "derived": [channel.name for channel in rig.derived],
-        "positions_m": {n: c.position_m for n, c in rig.channels.items() if c.position_m is not None},
+        "positions_m": {
+            n: c.position_m for n, c in rig.channels.items() if c.position_m is not None
+        },
         "devices": {name: device.driver for name, device in rig.devices.items()},
         "air": rig.file.air and {"max_kg_s": rig.file.air.max_kg_s},
+        "cut": rig.file.trials.cut,
+        "zeroed": [name for name, channel in rig.channels.items() if channel.zeroed],
+        "channel_devices": {name: channel.device for name, channel in rig.channels.items()},
         "feeder": feeder and feeder.model_dump(),
         "outputs": {
-            name: output.model_dump() | {"channel": rig.signal(output.device, "pressure" if output.coil is None else "closed")}
+            name: output.model_dump()
+            | {
+                "channel": rig.signal(
+                    output.device, "pressure" if output.coil is None else "closed"
+                )
+            }
             for name, output in rig.file.outputs.items()
         },
         "materials": {name: material.through_valve for name, material in rig.materials.items()},

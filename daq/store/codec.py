@@ -29,7 +29,11 @@ def encode(block: Block) -> bytes:
 def decode(source: str, data: bytes) -> Block:
     flags, width, rows, count, *timing = _HEADER.unpack_from(data)
     at = _HEADER.size + (0 if flags & _CLOCKED else 8 * count)
-    time = SampleClock(*timing) if flags & _CLOCKED else np.frombuffer(data, "<f8", count, _HEADER.size)
+    time = (
+        SampleClock(*timing)
+        if flags & _CLOCKED
+        else np.frombuffer(data, "<f8", count, _HEADER.size)
+    )
     values = np.frombuffer(data, f"<f{width}", rows * count, at).reshape(rows, count)
     quality = np.zeros(count, np.uint8)
     if flags & _MARKED:

@@ -14,7 +14,12 @@ from daq.store.tables import REVISION
 FILE_NAME = "pneurig.sqlite"
 RUN_SUFFIX = ".pneurig"
 _BUSY_S = 5.0
-_NOTICE_OUTAGES = {"connect_timeout": 5, "keepalives_idle": 10, "keepalives_interval": 5, "tcp_user_timeout": 30_000}
+_NOTICE_OUTAGES = {
+    "connect_timeout": 5,
+    "keepalives_idle": 10,
+    "keepalives_interval": 5,
+    "tcp_user_timeout": 30_000,
+}
 
 
 class StoreError(PneurigError):
@@ -26,12 +31,18 @@ class Database:
         """The location is a folder, a PostgreSQL URL, or one file that ends in .pneurig."""
         self.is_server = "://" in str(location)
         alone = Path(location).suffix.lower() == RUN_SUFFIX and not Path(location).is_dir()
+        self.location = str(
+            location if self.is_server else Path(location).resolve()
+        )  # with any password
         self.folder = None if self.is_server or alone else Path(location)
         try:
             self._open(str(location), create)
         except (OSError, ImportError, sa.exc.ArgumentError, ValueError) as error:
             hint = ". Install pneurig[postgres]" if isinstance(error, ImportError) else ""
-            raise StoreError(f"cannot open the store at {'that URL' if self.is_server else location}: {_reason(error)}{hint}") from error
+            raise StoreError(
+                f"cannot open the store at {'that URL' if self.is_server else location}: "
+                f"{_reason(error)}{hint}"
+            ) from error
         try:
             self._migrate(create)
         except BaseException:
@@ -40,6 +51,12 @@ class Database:
 
     def close(self) -> None:
         self._engine.dispose()
+
+    def compact(self) -> None:
+        """PostgreSQL reuses freed space by itself."""
+        if not self.is_server:
+            with self.reading() as connection:
+                connection.exec_driver_sql("VACUUM")
 
     @contextmanager
     def reading(self) -> Iterator[sa.Connection]:
@@ -85,7 +102,9 @@ class Database:
     def _revision(self, connection: sa.Connection) -> str | None:
         if not sa.inspect(connection).has_table("alembic_version"):
             return None
-        return connection.scalar(sa.select(sa.column("version_num", sa.Text)).select_from(sa.table("alembic_version")))
+        return connection.scalar(
+            sa.select(sa.column("version_num", sa.Text)).select_from(sa.table("alembic_version"))
+        )
 
     def _migrate(self, create: bool) -> None:
         with self.reading() as connection:

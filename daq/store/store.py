@@ -59,6 +59,10 @@ class Run:
     def duration_s(self) -> float:
         return self.end_s - self.start_s
 
+    @property
+    def file_name(self) -> str:
+        return _file_name(self.id)
+
     def to_json(self) -> dict[str, Any]:
         return asdict(self) | {"duration_s": self.duration_s}
 
@@ -107,10 +111,18 @@ class Store:
     def run(self, name: str) -> Run:
         """A run by its id, the start of its id, or "latest"."""
         named = tables.runs.c.id.startswith(name, autoescape=True)
-        found = self.runs()[-1:] if name == "latest" else self._runs(named) if name.isprintable() else []
+        found = (
+            self.runs()[-1:]
+            if name == "latest"
+            else self._runs(named)
+            if name.isprintable()
+            else []
+        )
         if len(found) != 1:
             problem = "more than one run starts with" if found else "there is no run"
-            raise NotFoundError(f"{problem} {name!r} in {self.database.name}. `pneurig runs` lists them")
+            raise NotFoundError(
+                f"{problem} {name!r} in {self.database.name}. `pneurig runs` lists them"
+            )
         return found[0]
 
     def rig_file(self, run: str) -> str:
@@ -158,13 +170,29 @@ class Store:
         with self.database.reading() as connection:
             return [Event(*row) for row in connection.execute(query.order_by(events.number))]
 
+    def earlier_runs(self, run: str) -> list[str]:
+        """The runs whose campaign this one resumed, or that were imported with it."""
+        return [
+            name
+            for event in self.events(run, "matrix", "series")
+            for name in event.data["earlier_runs"]
+        ]
+
     def edits(self, run: str) -> list[dict[str, Any]]:
-        query = sa.select(tables.edits).where(tables.edits.c.run == run).order_by("created_utc", "id")
+        query = (
+            sa.select(tables.edits).where(tables.edits.c.run == run).order_by("created_utc", "id")
+        )
         with self.database.reading() as connection:
-            return [{"created_utc": row.created_utc, **row.data} for row in connection.execute(query)]
+            return [
+                {"created_utc": row.created_utc, **row.data} for row in connection.execute(query)
+            ]
 
     def add_edit(self, run: str, data: dict[str, Any]) -> None:
-        row = {"id": f"{time.time_ns()}-{uuid.uuid4().hex[:8]}", "run": run, "created_utc": utc_now()}
+        row = {
+            "id": f"{time.time_ns()}-{uuid.uuid4().hex[:8]}",
+            "run": run,
+            "created_utc": utc_now(),
+        }
         with self.database.writing() as connection:
             connection.execute(tables.edits.insert(), row | {"data": data})
 
@@ -174,7 +202,9 @@ class Store:
         with self.database.reading() as connection:
             for table in (tables.edits, tables.analyses):
                 counts.update(connection.scalars(sa.select(table.c.run)))
-            for run, batches in connection.execute(sa.select(tables.runs.c.id, tables.runs.c.batches)):
+            for run, batches in connection.execute(
+                sa.select(tables.runs.c.id, tables.runs.c.batches)
+            ):
                 counts[run] += batches
         return counts
 
@@ -185,7 +215,11 @@ class Store:
 
     def cache_folder(self, run: str) -> Path:
         """For what can be made again from the samples."""
-        base = self.database.folder / "cache" if self.database.folder else Path.home() / ".cache" / "pneurig"
+        base = (
+            self.database.folder / "cache"
+            if self.database.folder
+            else Path.home() / ".cache" / "pneurig"
+        )
         return base / _file_name(run)
 
     def analyses(self, run: str) -> list[Analysis]:
@@ -193,14 +227,18 @@ class Store:
         query = sa.select(tables.analyses).where(tables.analyses.c.run == run).order_by("revision")
         with self.database.reading() as connection:
             return [
-                Analysis(r.revision, r.created_utc, r.version, r.rig_file, r.reason, _results(r.results))
+                Analysis(
+                    r.revision, r.created_utc, r.version, r.rig_file, r.reason, _results(r.results)
+                )
                 for r in connection.execute(query)
             ]
 
     def add_analysis(self, run: str, rig_file: str, reason: str, results: Results) -> int:
         analyses = tables.analyses.c
         with self.database.writing() as connection:
-            last = connection.scalar(sa.select(sa.func.max(analyses.revision)).where(analyses.run == run))
+            last = connection.scalar(
+                sa.select(sa.func.max(analyses.revision)).where(analyses.run == run)
+            )
             insert_analysis(connection, run, last + 1, rig_file, reason, results)
             return int(last + 1)
 
@@ -212,18 +250,26 @@ class Store:
     def calibrations(self) -> list[dict[str, Any]]:
         with self.database.reading() as connection:
             rows = connection.execute(sa.select(tables.calibrations).order_by("created_utc"))
-            return [{"created_utc": r.created_utc, "rig": r.rig, "channel": r.channel, **r.data} for r in rows]
+            return [
+                {"created_utc": r.created_utc, "rig": r.rig, "channel": r.channel, **r.data}
+                for r in rows
+            ]
 
     def _runs(self, where: sa.ColumnElement[bool]) -> list[Run]:
         runs = tables.runs.c
         query = sa.select(*(runs[name] for name in Run.__dataclass_fields__), runs.heard_utc)
         with self.database.reading() as connection:
-            rows = [row._asdict() for row in connection.execute(query.where(where).order_by(runs.started_utc))]
+            rows = [
+                row._asdict()
+                for row in connection.execute(query.where(where).order_by(runs.started_utc))
+            ]
         for row in rows:
             if row["state"] == "recording" and not self._is_recording(row["id"], row["heard_utc"]):
                 # Read again: it may have finished properly in the meantime.
                 with self.database.reading() as connection:
-                    row.update(connection.execute(query.where(runs.id == row["id"])).one()._asdict())
+                    row.update(
+                        connection.execute(query.where(runs.id == row["id"])).one()._asdict()
+                    )
                 row["state"] = row["state"].replace("recording", "interrupted")
             del row["heard_utc"]
         return [Run(**row) for row in rows]

@@ -81,4 +81,9 @@ edits = sa.Table(
 
 
 def chunk_row(run: str, block: Block) -> dict[str, object]:
-    return {"run": run, "source": block.source, "start_s": block.start_s, "data": codec.encode(block)}
+    return {
+        "run": run,
+        "source": block.source,
+        "start_s": block.start_s,
+        "data": codec.encode(block),
+    }

@@ -18,8 +18,13 @@ def copy_run(source: Store, target: Store, run: Run) -> None:
     this_run = tables.runs.c.id == run.id
     if not _rows(target, tables.runs, this_run):
         with target.database.writing() as connection:
-            connection.execute(tables.runs.insert(), row | {"state": "recording", "end_s": row["start_s"]})
-            connection.execute(tables.analyses.insert(), _rows(source, tables.analyses, tables.analyses.c.run == run.id))
+            connection.execute(
+                tables.runs.insert(), row | {"state": "recording", "end_s": row["start_s"]}
+            )
+            connection.execute(
+                tables.analyses.insert(),
+                _rows(source, tables.analyses, tables.analyses.c.run == run.id),
+            )
     elif _rows(target, tables.runs, this_run & (tables.runs.c.batches > row["batches"])):
         return  # the target's copy is the later one
     for device in source.sources(run.id):
@@ -28,19 +33,29 @@ def copy_run(source: Store, target: Store, run: Run) -> None:
     events = tables.events.c
     with target.database.reading() as connection:
         last = connection.scalar(sa.select(sa.func.max(events.number)).where(events.run == run.id))
-    _copy_rows(source, target, tables.events, (events.run == run.id) & (events.number > (last or 0)))
+    _copy_rows(
+        source, target, tables.events, (events.run == run.id) & (events.number > (last or 0))
+    )
     for table in (tables.analyses, tables.edits):
         _copy_rows(source, target, table, table.c.run == run.id)
     live = (tables.analyses.c.run == run.id) & (tables.analyses.c.revision == 1)
     results = _rows(source, tables.analyses, live)[0]["results"]
-    state = "interrupted" if run.state == "interrupted" and row["state"] == "recording" else row["state"]
+    state = (
+        "interrupted"
+        if run.state == "interrupted" and row["state"] == "recording"
+        else row["state"]
+    )
     with target.database.writing() as connection:
         connection.execute(tables.analyses.update().where(live), {"results": results})
-        connection.execute(tables.runs.update().where(this_run), row | {"state": state, "heard_utc": utc_now()})
+        connection.execute(
+            tables.runs.update().where(this_run), row | {"state": state, "heard_utc": utc_now()}
+        )
 
 
-def copy_calibrations(source: Store, target: Store) -> None:
-    _copy_rows(source, target, tables.calibrations, sa.true())
+def copy_calibrations(source: Store, target: Store, rig: str | None = None) -> None:
+    _copy_rows(
+        source, target, tables.calibrations, tables.calibrations.c.rig == rig if rig else sa.true()
+    )
 
 
 def _rows(store: Store, table: sa.Table, where: sa.ColumnElement[bool]) -> list[dict[str, Any]]:
@@ -48,11 +63,17 @@ def _rows(store: Store, table: sa.Table, where: sa.ColumnElement[bool]) -> list[
         return [row._asdict() for row in connection.execute(sa.select(table).where(where))]
 
 
-def _copy_rows(source: Store, target: Store, table: sa.Table, where: sa.ColumnElement[bool]) -> None:
+def _copy_rows(
+    source: Store, target: Store, table: sa.Table, where: sa.ColumnElement[bool]
+) -> None:
     rows = _rows(source, table, where)
     with target.database.writing() as connection:
-        there = {tuple(key) for key in connection.execute(sa.select(*table.primary_key).where(where))}
-        if new := [row for row in rows if tuple(row[key.name] for key in table.primary_key) not in there]:
+        there = {
+            tuple(key) for key in connection.execute(sa.select(*table.primary_key).where(where))
+        }
+        if new := [
+            row for row in rows if tuple(row[key.name] for key in table.primary_key) not in there
+        ]:
             connection.execute(table.insert(), new)
 
 
@@ -62,7 +83,11 @@ def _copy_chunks(source: Store, target: Store, run: str, device: str) -> bool:
     own = sa.select(chunks.data).where(chunks.run == run, chunks.source == device)
     with target.database.reading() as connection:
         newest = connection.scalar(own.order_by(chunks.start_s.desc()).limit(1))
-    after_s = -math.inf if newest is None else math.nextafter(codec.decode(device, newest).end_s, math.inf)
+    after_s = (
+        -math.inf
+        if newest is None
+        else math.nextafter(codec.decode(device, newest).end_s, math.inf)
+    )
     blocks, size = [], 0
     for block in source.read_blocks(run, device, after_s, math.inf):
         blocks.append(block)
@@ -73,5 +98,7 @@ def _copy_chunks(source: Store, target: Store, run: str, device: str) -> bool:
         size = 0
     if blocks:
         with target.database.writing() as connection:
-            connection.execute(tables.chunks.insert(), [tables.chunk_row(run, block) for block in merge(blocks)])
+            connection.execute(
+                tables.chunks.insert(), [tables.chunk_row(run, block) for block in merge(blocks)]
+            )
     return size > 0

@@ -38,11 +38,20 @@ class RunWriter:
         self._loose: dict[str, list[Block]] = {}
         self._this_run = tables.runs.update().where(tables.runs.c.id == self.id)
         self._count_batch = self._this_run.where(tables.runs.c.batches == sa.bindparam("before"))
-        row = {"id": self.id, "rig": rig, "rig_file": rig_file, "state": "recording", "origin": origin}
+        row = {
+            "id": self.id,
+            "rig": rig,
+            "rig_file": rig_file,
+            "state": "recording",
+            "origin": origin,
+        }
         row |= {"started_utc": started.isoformat(timespec="milliseconds"), "version": __version__}
         try:
             with self._database.writing() as connection:
-                connection.execute(tables.runs.insert(), {**row, "start_s": 0, "end_s": 0, "batches": 0, "heard_utc": utc_now()})
+                connection.execute(
+                    tables.runs.insert(),
+                    {**row, "start_s": 0, "end_s": 0, "batches": 0, "heard_utc": utc_now()},
+                )
                 insert_analysis(connection, self.id, 1, rig_file, "as recorded", Results())
         except BaseException:
             self.release()
@@ -56,7 +65,11 @@ class RunWriter:
         start_s = min([self._start_s, *(block.start_s for block in blocks)])
         end_s = max([self._end_s, *(block.end_s for block in blocks)])
         loose, rows, replaced = self._arrange(blocks)
-        progress: dict[str, object] = {"before": self._batches, "batches": self._batches + 1, "heard_utc": utc_now()}
+        progress: dict[str, object] = {
+            "before": self._batches,
+            "batches": self._batches + 1,
+            "heard_utc": utc_now(),
+        }
         if blocks:
             progress |= {"start_s": start_s, "end_s": end_s}
         with self._database.writing() as connection:
@@ -65,7 +78,9 @@ class RunWriter:
                 self._write_events(connection, events)
                 if results:
                     first = (tables.analyses.c.run == self.id) & (tables.analyses.c.revision == 1)
-                    connection.execute(tables.analyses.update().where(first), {"results": results[-1].to_json()})
+                    connection.execute(
+                        tables.analyses.update().where(first), {"results": results[-1].to_json()}
+                    )
         self._batches += 1
         self._events += len(events)
         self._start_s, self._end_s, self._loose = start_s, end_s, loose
@@ -94,7 +109,7 @@ class RunWriter:
                 rows += new
             else:
                 loose[source] = []
-                rows += merge(old + new)
+                rows += [part for block in merge(old + new) for part in _in_parts(block)]
                 if old:
                     replaced[source] = old[0].start_s
         return loose, rows, replaced
@@ -116,3 +131,9 @@ class RunWriter:
         ]
         if rows:
             connection.execute(tables.events.insert(), rows)
+
+
+def _in_parts(block: Block) -> list[Block]:
+    """A reader takes whole chunks, so none is much larger than a joined one."""
+    step = max(1, 2 * _JOINED_BYTES * len(block) // block.values.nbytes)
+    return [block.cut(first, first + step) for first in range(0, len(block), step)]

@@ -15,7 +15,10 @@ def evaluate(rig: Rig, trials: list[Trial]) -> Findings | None:
     usable = {
         number: trial
         for number, trial in enumerate(trials, 1)
-        if trial.usable and trial.dp_kpa and trial.air_kg_s and trial.means.keys() >= set(rig.logged)
+        if trial.usable
+        and trial.dp_kpa
+        and trial.air_kg_s
+        and trial.means.keys() >= set(rig.logged)
     }
     findings = Findings(study.kind)
     if isinstance(study, LeakageStudy):

@@ -16,14 +16,27 @@ def evaluate(rig: Rig, study: BlowTankStudy, trials: dict[int, Trial], findings:
     line, density = rig.line, study.bulk_density_kg_m3
     groups, factors = [], []
     for number, trial in trials.items():
-        solids_kg_s, loading, dp_kpa = trial.solids_kg_s or 0, trial.loading_ratio or 0, trial.dp_kpa or 0
+        solids_kg_s, loading, dp_kpa = (
+            trial.solids_kg_s or 0,
+            trial.loading_ratio or 0,
+            trial.dp_kpa or 0,
+        )
         if loading < _LEAST_LOADING or dp_kpa <= 0:
             findings.warnings.append(f"trial {number}: no solids were caught")
             continue
-        froude = slotted.froude(solids_kg_s / (density * gas.bore_area_m2(line.bore_m)), line.bore_m)
-        shape = study.voidage, line.length_m / line.bore_m, study.slot_depth_m / line.bore_m, study.area_ratio
+        froude = slotted.froude(
+            solids_kg_s / (density * gas.bore_area_m2(line.bore_m)), line.bore_m
+        )
+        shape = (
+            study.voidage,
+            line.length_m / line.bore_m,
+            study.slot_depth_m / line.bore_m,
+            study.area_ratio,
+        )
         groups.append(slotted.Groups(loading, froude, *shape))
-        factors.append(slotted.mixture_factor(1000 * dp_kpa, solids_kg_s, line.bore_m, line.length_m, density))
+        factors.append(
+            slotted.mixture_factor(1000 * dp_kpa, solids_kg_s, line.bore_m, line.length_m, density)
+        )
         findings.rows.append(
             {
                 "trial": number,
@@ -33,17 +46,37 @@ def evaluate(rig: Rig, study: BlowTankStudy, trials: dict[int, Trial], findings:
                 "loading_ratio": loading,
                 "froude": froude,
                 "fm": factors[-1],
-                **{f"fm_equation_{name}": c.factor(groups[-1]) for name, c in slotted.CORRELATIONS.items()},
+                **{
+                    f"fm_equation_{name}": c.factor(groups[-1])
+                    for name, c in slotted.CORRELATIONS.items()
+                },
             }
         )
-        findings.warnings += [f"trial {number}: {text}" for text in slotted.outside_tested(groups[-1])]
+        findings.warnings += [
+            f"trial {number}: {text}" for text in slotted.outside_tested(groups[-1])
+        ]
     if isinstance(meter := rig.file.derived.get(rig.roles["air"]), Orifice):
-        findings.warnings += orifice.sizes_outside_standard(meter.pipe_mm / 1000, meter.plate_mm / 1000)
+        findings.warnings += orifice.sizes_outside_standard(
+            meter.pipe_mm / 1000, meter.plate_mm / 1000
+        )
 
-    chart = Chart("mixture-friction", "Mixture friction factor", "Measured fm", "Predicted fm", log_x=True, log_y=True)
+    chart = Chart(
+        "mixture-friction",
+        "Mixture friction factor",
+        "Measured fm",
+        "Predicted fm",
+        log_x=True,
+        log_y=True,
+    )
     findings.charts.append(chart)
     for colour, (name, correlation) in enumerate(slotted.CORRELATIONS.items(), 1):
-        chart.add(f"Equation {name}", "crosses", factors, [correlation.factor(g) for g in groups], colour=colour)
+        chart.add(
+            f"Equation {name}",
+            "crosses",
+            factors,
+            [correlation.factor(g) for g in groups],
+            colour=colour,
+        )
     try:
         law = slotted.fit_power_law(groups, factors)
     except ValueError as error:

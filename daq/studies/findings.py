@@ -17,4 +17,9 @@ class Findings:
     charts: list[Chart] = field(default_factory=list)
 
     def to_json(self) -> dict[str, Any]:
-        return {"kind": self.kind, "summary": self.summary, "rows": self.rows, "warnings": self.warnings}
+        return {
+            "kind": self.kind,
+            "summary": self.summary,
+            "rows": self.rows,
+            "warnings": self.warnings,
+        }

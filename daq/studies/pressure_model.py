@@ -27,9 +27,17 @@ def fit_charts(assessment: Assessment, trials: list[Trial]) -> list[Chart]:
     ends = np.array([0, 1.1 * points.dp_kpa.max()])
     parity.add("±30 %", "band", ends, 0.7 * ends, 1.3 * ends, colour=-1)
     parity.add("", "line", ends, ends, colour=-1)
-    parity.add("Trials", "points", points.dp_kpa, fit.predict(points.air_kg_s, points.solids_kg_s), colour=1)
+    parity.add(
+        "Trials",
+        "points",
+        points.dp_kpa,
+        fit.predict(points.air_kg_s, points.solids_kg_s),
+        colour=1,
+    )
 
-    zenz = Chart("zenz", "Zenz diagram, with 95 % prediction intervals", "Air flow, kg/s", "ΔP, kPa")
+    zenz = Chart(
+        "zenz", "Zenz diagram, with 95 % prediction intervals", "Air flow, kg/s", "ΔP, kPa"
+    )
     air = np.linspace(0.9 * points.air_kg_s.min(), 1.1 * points.air_kg_s.max(), 40)
     groups = np.array_split(np.argsort(points.solids_kg_s), min(_ZENZ_CURVES, len(points)))
     for colour, group in enumerate(groups):
@@ -43,17 +51,37 @@ def fit_charts(assessment: Assessment, trials: list[Trial]) -> list[Chart]:
 
 
 def subset_charts(sizes: list[SizeStudy]) -> list[Chart]:
-    shares = Chart("subsets", "Subsets that predict every trial", "Trials in the subset", "Share that passes, %")
+    shares = Chart(
+        "subsets",
+        "Subsets that predict every trial",
+        "Trials in the subset",
+        "Share that passes, %",
+    )
     for colour, (name, counts) in enumerate(
-        {"RMSE under 20 %": [s.rmse_pass for s in sizes], "R² of 0.8 or more": [s.r2_pass for s in sizes]}.items()
+        {
+            "RMSE under 20 %": [s.rmse_pass for s in sizes],
+            "R² of 0.8 or more": [s.r2_pass for s in sizes],
+        }.items()
     ):
         percent = [100 * count / size.subsets for count, size in zip(counts, sizes, strict=True)]
         shares.add(name, "line", [size.size for size in sizes], percent, colour=colour)
         shares.add("", "points", [size.size for size in sizes], percent, colour=colour)
-    by_air = Chart("subsets-by-air", f"Subsets of {sizes[0].size}, by their air flows", "Statistic of ṁa, kg/s", "Mean RMSE, %", log_y=True)
+    by_air = Chart(
+        "subsets-by-air",
+        f"Subsets of {sizes[0].size}, by their air flows",
+        "Statistic of ṁa, kg/s",
+        "Mean RMSE, %",
+        log_y=True,
+    )
     for colour, name in enumerate(STATISTICS):
         bins = sizes[0].by_air[name]
-        by_air.add(name, "line", [b.air_kg_s for b in bins], [b.mean_rmse_percent for b in bins], colour=colour)
+        by_air.add(
+            name,
+            "line",
+            [b.air_kg_s for b in bins],
+            [b.mean_rmse_percent for b in bins],
+            colour=colour,
+        )
     flows = [x for series in by_air.series for x in series.x] or [0]
     by_air.add("", "dashed", [min(flows), max(flows)], [RMSE_PASS_PERCENT] * 2, colour=-1)
     return [shares, by_air]

@@ -22,7 +22,7 @@ def upgrade() -> None:
         sa.Column("version", sa.Text, nullable=False),
         sa.Column("origin", sa.Text, nullable=False),
         sa.Column("batches", sa.BigInteger, nullable=False),
-    sa.Column("heard_utc", sa.Text, nullable=False),
+        sa.Column("heard_utc", sa.Text, nullable=False),
     )
     op.create_table(
         "chunks",
@@ -58,9 +58,9 @@ def upgrade() -> None:
         sa.Column("data", sa.JSON, nullable=False),
     )
     op.create_table(
-    "edits",
-    sa.Column("id", sa.Text, primary_key=True),
-    sa.Column("run", sa.Text, sa.ForeignKey("runs.id", ondelete="CASCADE"), nullable=False),
-    sa.Column("created_utc", sa.Text, nullable=False),
-    sa.Column("data", sa.JSON, nullable=False),
-)
+        "edits",
+        sa.Column("id", sa.Text, primary_key=True),
+        sa.Column("run", sa.Text, sa.ForeignKey("runs.id", ondelete="CASCADE"), nullable=False),
+        sa.Column("created_utc", sa.Text, nullable=False),
+        sa.Column("data", sa.JSON, nullable=False),
+    )

@@ -1,0 +1,58 @@
+"""Every command, in the order and the groups in which help lists them."""
+
+from collections.abc import Callable
+from typing import Annotated
+
+import typer
+
+from daq import __version__
+from daq.cli import (
+    calc,
+    commissioning,
+    files,
+    matrix,
+    model,
+    operating,
+    running,
+    simulation,
+    stored,
+)
+
+app = typer.Typer(
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    rich_markup_mode="markdown",
+)
+
+_GROUPS: dict[str, list[Callable[..., None]]] = {
+    "Set up and run a rig": [
+        simulation.demo, commissioning.init, commissioning.check, simulation.simulate, running.run,
+        commissioning.calibrate, commissioning.calibrations,
+    ],
+    "Operate a running rig": [
+        operating.status, operating.set_, operating.stop, operating.reset, operating.zero,
+        operating.tare, operating.note, operating.mark,
+    ],
+    "Stored runs": [
+        stored.runs, stored.replay, stored.reanalyse, running.serve, stored.export, stored.report,
+        stored.backup, stored.prune,
+    ],
+    "Files": [files.inspect, files.analyse, files.import_],
+    "Models": [model.fit, model.subsets, model.advise, model.predict],
+}  # fmt: skip
+for _panel, _commands in _GROUPS.items():
+    for _command in _commands:
+        app.command(_command.__name__.rstrip("_"), rich_help_panel=_panel)(_command)
+app.add_typer(matrix.app, name="matrix", rich_help_panel="Operate a running rig")
+app.add_typer(calc.app, name="calc", rich_help_panel="Models")
+
+
+@app.callback(invoke_without_command=True)
+def _root(
+    version: Annotated[bool, typer.Option("--version", help="Print the version.")] = False,
+) -> None:
+    """Data acquisition and control for pneumatic-conveying test rigs."""
+    if version:
+        print(f"pneurig {__version__}")
+        raise typer.Exit

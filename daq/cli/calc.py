@@ -1,0 +1,469 @@
+"""`calc`: the methods that need no rig."""
+
+import math
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import asdict
+from pathlib import Path
+from typing import Annotated, Any, Literal
+
+import typer
+
+from daq import units
+from daq.cli import options as o
+from daq.cli import output
+from daq.errors import PneurigError
+
+app = typer.Typer(
+    no_args_is_help=True,
+    help="Leakage, friction, nozzle, orifice, slotted-pipe and cost calculations.",
+)
+
+Temperature = Annotated[str, o.option("With its unit, such as 20degC or 293K.", metavar="T")]
+Ambient = Annotated[str, o.option("Absolute.", metavar="PRESSURE")]
+_ROOM, _ATMOSPHERE = "20 degC", "101.325 kPa"
+
+
+def quantity(help: str, *names: str) -> Any:
+    return o.option(help, *names, metavar="VALUE")
+
+
+def si(text: str, unit: str, option: str, *, zero: bool = False) -> float:
+    """A bare number is in `unit`, which help names. The result is in SI."""
+    value = units.to_unit(text, unit, what=option)
+    if value < 0 or not (value or zero) or value > 1e15 or 0 < value < 1e-15:
+        raise PneurigError(f"{option} must be a physical value above zero, not {text}")
+    return value * {"kPa": 1e3, "mm": 1e-3, "mm^2": 1e-6, "L": 1e-3, "%": 0.01}.get(unit, 1)
+
+
+def kelvin(text: str) -> float:
+    if not text.strip()[-1:].isalpha():
+        raise PneurigError(f"--temperature needs its unit, as in {text}degC or {text}K")
+    return si(text, "K", "--temperature")
+
+
+@contextmanager
+def explained() -> Iterator[None]:
+    try:
+        yield
+    except ValueError as error:
+        raise PneurigError(str(error)) from error
+
+
+def _emit(found: dict[str, Any], warnings: list[str], as_json: bool) -> None:
+    output.emit(found | {"warnings": warnings}, as_json, output.pairs(found))
+
+
+@app.command()
+def leakage(
+    dp: Annotated[str, quantity("Across the valve, kPa.")],
+    slit_area: Annotated[str, quantity("One slit: clearance times rotor length, mm².")],
+    blades: Annotated[
+        tuple[int, int], o.option("Blades that seal on each side.", metavar="X Y")
+    ] = (3, 3),
+    temperature: Temperature = _ROOM,
+    ambient: Ambient = _ATMOSPHERE,
+    area_ratio: Annotated[float, o.option("The slit's area over the area ahead of it.")] = 0.0,
+    rpm: Annotated[str | None, quantity("For Marcus: the rotor's speed.")] = None,
+    swept_volume: Annotated[
+        str | None, quantity("For Marcus: the pockets' volume a turn, L.")
+    ] = None,
+    rotor: Annotated[
+        tuple[str, str] | None,
+        o.option("For Marcus's original form: diameter and length, mm.", metavar="D L"),
+    ] = None,
+    blockage: Annotated[
+        str | None, quantity("For Reed: the blockage factor from his chart.")
+    ] = None,
+    velocity: Annotated[
+        str | None, quantity("For Reed: the notional velocity from his chart, m/s.")
+    ] = None,
+    as_json: o.AsJson = False,
+) -> None:
+    """Rotary-valve leakage by Wypych and Hastie, beside Marcus and Reed where their inputs are given."""
+    from analysis import gas
+    from analysis import leakage as methods
+
+    dp_pa, slit_m2 = si(dp, "kPa", "--dp", zero=True), si(slit_area, "mm^2", "--slit-area")
+    temperature_k, ambient_pa = kelvin(temperature), si(ambient, "kPa", "--ambient")
+    with explained():
+        found: dict[str, Any] = {
+            "leakage_kg_s": float(
+                methods.wypych_kg_s(dp_pa, slit_m2, blades, temperature_k, ambient_pa, area_ratio)
+            )
+        }
+    found |= dict.fromkeys(("marcus_free_m3_min", "marcus_kg_s", "reed_kg_s"))
+    warnings = ["the model was tested up to 350 kPa"] * (dp_pa > methods.TESTED_UP_TO_PA)
+    if bool(rpm) != bool(swept_volume or rotor) or bool(blockage) != bool(velocity):
+        raise PneurigError(
+            "Marcus needs --rpm with --swept-volume or --rotor; "
+            "Reed needs --blockage with --velocity"
+        )
+    if rpm:
+        sizes = [si(text, "mm", "--rotor") for text in rotor or ()]
+        swept_m3 = (
+            si(swept_volume, "L", "--swept-volume")
+            if swept_volume
+            else gas.bore_area_m2(sizes[0]) * sizes[1]
+        )
+        try:
+            free = methods.marcus_free_m3_min(
+                dp_pa,
+                2 * slit_m2,
+                swept_m3,
+                si(rpm, "rpm", "--rpm", zero=True),
+                temperature_k,
+                ambient_pa,
+            )
+            found |= {
+                "marcus_free_m3_min": free,
+                "marcus_kg_s": free / 60 * gas.density_kg_m3(ambient_pa, temperature_k),
+            }
+        except ValueError as error:
+            warnings.append(str(error))
+    if blockage and velocity:
+        try:
+            found["reed_kg_s"] = methods.reed_kg_s(
+                dp_pa,
+                slit_m2,
+                si(blockage, "", "--blockage"),
+                si(velocity, "m/s", "--velocity"),
+                ambient_pa,
+            )
+        except ValueError as error:
+            warnings.append(str(error))
+    _emit(found, warnings, as_json)
+
+
+@app.command()
+def friction(
+    reynolds: Annotated[
+        str | None, quantity("The Reynolds number. Or give a measurement, from --air on.")
+    ] = None,
+    law: Annotated[
+        Literal["prandtl", "zagarola", "colebrook", "laminar"],
+        o.option("The law.", case_sensitive=False),
+    ] = "prandtl",
+    roughness: Annotated[
+        str, quantity("For Colebrook: roughness over bore.", "--roughness", "--relative-roughness")
+    ] = "0",
+    air: Annotated[str | None, quantity("Measured: air flow, kg/s.")] = None,
+    bore: Annotated[str | None, quantity("Measured: mm.")] = None,
+    length: Annotated[str | None, quantity("Measured: between the taps, m.")] = None,
+    pressure: Annotated[str | None, quantity("Measured: absolute, at the inlet, kPa.")] = None,
+    dp: Annotated[str | None, quantity("Measured: the drop, kPa.")] = None,
+    temperature: Temperature = _ROOM,
+    as_json: o.AsJson = False,
+) -> None:
+    """The Darcy friction factor from a law, or from a measurement beside that law."""
+    from analysis import friction as methods
+
+    found: dict[str, Any] = {}
+    if air and bore and length and pressure and dp and not reynolds:
+        flow, bore_m, inlet_pa, drop_pa = (
+            si(air, "kg/s", "--air"),
+            si(bore, "mm", "--bore"),
+            si(pressure, "kPa", "--pressure"),
+            si(dp, "kPa", "--dp"),
+        )
+        if drop_pa >= inlet_pa:
+            raise PneurigError("--dp must be below the absolute --pressure")
+        temperature_k = kelvin(temperature)
+        number = methods.reynolds(flow, bore_m, inlet_pa, temperature_k)
+        found["friction_factor"] = float(
+            methods.measured_factor(
+                flow, inlet_pa, drop_pa, temperature_k, bore_m, si(length, "m", "--length")
+            )
+        )
+        found["viscosity_pa_s"] = methods.viscosity_pa_s(inlet_pa, temperature_k)
+    elif reynolds and not (air or dp):
+        number = si(reynolds, "", "--reynolds")
+    else:
+        raise PneurigError(
+            "give --reynolds, or else all of --air, --bore, --length, --pressure and --dp"
+        )
+    relative = si(roughness, "", "--roughness", zero=True)
+    if relative > 0.5:
+        raise PneurigError(f"--roughness is relative to the bore, so {roughness} is impossible")
+    by_law = float(methods.law_factor(law, number, relative))
+    found |= {"law_factor" if found else "friction_factor": by_law, "reynolds": number, "law": law}
+    low, high = methods.REYNOLDS_RANGE[law]
+    warnings = [f"the {law} law holds for Re from {low:g} to {high:g}"] * (
+        not low <= number <= high
+    )
+    _emit(
+        found,
+        warnings
+        + ["only the colebrook law uses the roughness"] * bool(relative and law != "colebrook"),
+        as_json,
+    )
+
+
+@app.command()
+def bore(
+    volume: Annotated[str, quantity("Of the water that fills the pipe, L.")],
+    length: Annotated[str, quantity("m.")],
+    volume_uncertainty: Annotated[str, quantity("L.")] = "0",
+    length_uncertainty: Annotated[str, quantity("m.")] = "0",
+    as_json: o.AsJson = False,
+) -> None:
+    """A pipe's bore by water fill, and what its uncertainty does to the friction factor."""
+    from analysis.friction import bore_by_filling
+
+    doubts = (
+        si(volume_uncertainty, "L", "--volume-uncertainty", zero=True),
+        si(length_uncertainty, "m", "--length-uncertainty", zero=True),
+    )
+    bore_m, doubt_m = bore_by_filling(
+        si(volume, "L", "--volume"), si(length, "m", "--length"), *doubts
+    )
+    _emit(
+        {
+            "bore_mm": 1000 * bore_m,
+            "uncertainty_mm": 1000 * doubt_m,
+            "friction_uncertainty_percent": 500 * doubt_m / bore_m,
+        },
+        [],
+        as_json,
+    )
+
+
+@app.command()
+def counter(
+    table: Annotated[
+        Path, o.argument("Weighed samples: air flow, the signal in V, and solids flow.")
+    ],
+    as_json: o.AsJson = False,
+) -> None:
+    """Calibrate a particle counter: a line for each air flow."""
+    from analysis.drag import calibrate_counter
+    from daq.files.mapping import Reading
+    from daq.files.table import Table, counter_samples
+    from daq.rig.toml_file import naming
+
+    with naming(table.name), explained():
+        read = Table(table, Reading())
+        lines = [asdict(line) for line in calibrate_counter(*counter_samples(read))]
+    output.emit({"calibrations": lines, "warnings": read.notes}, as_json, output.table(lines))
+
+
+@app.command()
+def nozzle(
+    throat: Annotated[str, quantity("Its diameter, mm.", "--throat", "--diameter")],
+    pressure: Annotated[str, quantity("Absolute, upstream, kPa.")],
+    temperature: Temperature = _ROOM,
+    outlet: Annotated[str, quantity("Absolute, downstream, kPa.")] = _ATMOSPHERE,
+    as_json: o.AsJson = False,
+) -> None:
+    """The choked flow through a sonic nozzle (ISO 9300)."""
+    from analysis import gas
+
+    throat_m, inlet_pa, temperature_k = (
+        si(throat, "mm", "--throat"),
+        si(pressure, "kPa", "--pressure"),
+        kelvin(temperature),
+    )
+    flow, ratio = (
+        float(gas.nozzle_flow_kg_s(throat_m, inlet_pa, temperature_k)),
+        si(outlet, "kPa", "--outlet") / inlet_pa,
+    )
+    number = 4 * flow / (math.pi * throat_m * float(gas.viscosity_pa_s(temperature_k)))
+    warnings = [
+        f"the pressure ratio is {ratio:.3g}: it is choked up to 0.528, "
+        "or about 0.85 with a diffuser"
+    ] * (ratio > 0.528)
+    warnings += ["the discharge coefficient holds for Re from 2.1e4 to 3.2e7"] * (
+        not 2.1e4 <= number <= 3.2e7
+    )
+    _emit({"air_kg_s": flow, "reynolds": number, "pressure_ratio": ratio}, warnings, as_json)
+
+
+@app.command()
+def orifice(
+    pipe: Annotated[str, quantity("Its bore, mm.")],
+    plate: Annotated[str, quantity("The orifice's bore, mm.")],
+    pressure: Annotated[str, quantity("Absolute, upstream, kPa.")],
+    dp: Annotated[str, quantity("Between the D and D/2 taps, kPa.")],
+    temperature: Temperature = _ROOM,
+    humidity: Annotated[str, quantity("Relative, %.")] = "0",
+    as_json: o.AsJson = False,
+) -> None:
+    """The flow of humid air through an orifice plate (ISO 5167)."""
+    import numpy as np
+
+    from analysis import orifice as meter
+
+    pipe_m, plate_m, inlet_pa, drop_pa = (
+        si(pipe, "mm", "--pipe"),
+        si(plate, "mm", "--plate"),
+        si(pressure, "kPa", "--pressure"),
+        si(dp, "kPa", "--dp"),
+    )
+    temperature_k, damp = kelvin(temperature), si(humidity, "%", "--humidity", zero=True)
+    if plate_m >= pipe_m or drop_pa >= inlet_pa or damp > 1:
+        raise PneurigError(
+            "--plate must be below --pipe, --dp below --pressure, and --humidity at most 100 %"
+        )
+    flow = float(
+        meter.flow_kg_s(
+            pipe_m, plate_m, *np.array([[inlet_pa], [drop_pa], [temperature_k], [damp]])
+        )[0]
+    )
+    warnings = meter.sizes_outside_standard(pipe_m, plate_m) + meter.flow_outside_standard(
+        pipe_m, plate_m, drop_pa / inlet_pa, temperature_k, flow
+    )
+    _emit(
+        {
+            "air_kg_s": flow,
+            "air_kg_h": 3600 * flow,
+            "density_kg_m3": float(meter.humid_density_kg_m3(inlet_pa, temperature_k, damp)),
+        },
+        warnings,
+        as_json,
+    )
+
+
+@app.command()
+def slotted(
+    loading: Annotated[
+        str | None, quantity("For the correlations: solids over air, by mass.")
+    ] = None,
+    froude: Annotated[str | None, quantity("For the correlations: V²/(g·D).")] = None,
+    voidage: Annotated[str, quantity("Of the bulk solid.")] = "0.47",
+    length_ratio: Annotated[str, quantity("L/D.")] = "96",
+    slot_ratio: Annotated[str, quantity("H/D.")] = "0.03",
+    area_ratio: Annotated[str, quantity("The slots' area over the pipe's.")] = "0.5",
+    dp: Annotated[str | None, quantity("Measured: kPa.")] = None,
+    solids: Annotated[str | None, quantity("Measured: kg/s.")] = None,
+    bore: Annotated[str | None, quantity("Measured: mm.")] = None,
+    length: Annotated[str | None, quantity("Measured: m.")] = None,
+    bulk_density: Annotated[str | None, quantity("Measured: kg/m³.")] = None,
+    as_json: o.AsJson = False,
+) -> None:
+    """The mixture friction factor of a slotted pipe: measured, or from the published correlations."""
+    from analysis import slotted as pipe
+
+    found: dict[str, Any] = {}
+    warnings = []
+    if dp and solids and bore and length and bulk_density:
+        found["measured_fm"] = pipe.mixture_factor(
+            si(dp, "kPa", "--dp"),
+            si(solids, "kg/s", "--solids"),
+            si(bore, "mm", "--bore"),
+            si(length, "m", "--length"),
+            si(bulk_density, "kg/m^3", "--bulk-density"),
+        )
+    if loading and froude:
+        shape = {
+            "--voidage": voidage,
+            "--length-ratio": length_ratio,
+            "--slot-ratio": slot_ratio,
+            "--area-ratio": area_ratio,
+        }
+        groups = pipe.Groups(
+            si(loading, "", "--loading"),
+            si(froude, "", "--froude"),
+            *(si(v, "", k, zero=True) for k, v in shape.items()),
+        )
+        found |= {
+            f"fm_equation_{name}": correlation.factor(groups)
+            for name, correlation in pipe.CORRELATIONS.items()
+        }
+        warnings = pipe.outside_tested(groups)
+    if not found:
+        raise PneurigError(
+            "give --loading and --froude, or all of --dp, --solids, --bore, "
+            "--length and --bulk-density"
+        )
+    _emit(found, warnings, as_json)
+
+
+@app.command()
+def optimum(
+    fraction: Annotated[
+        list[float] | None,
+        o.option("Solids by volume. Repeat it for several.", "--fraction", "--solids-fraction"),
+    ] = None,
+    solids: Annotated[str, quantity("The duty, kg/s.")] = "1000 kg/h",
+    particle_density: Annotated[str, quantity("kg/m³.")] = "2200",
+    settling: Annotated[str, quantity("The particles' settling velocity, m/s.")] = "0.45",
+    gas_density: Annotated[str, quantity("kg/m³.")] = "1.2",
+    gas_friction: Annotated[str, quantity("The Darcy factor of the gas.")] = "0.03",
+    collision: Annotated[str, quantity("The source's a, s²/m².")] = "0.008",
+    lift: Annotated[str, quantity("The source's b: 1 in a vertical line.")] = "1",
+    pipe_price: Annotated[str, quantity("Of a kg of pipe.")] = "30",
+    energy_price: Annotated[
+        str | None, quantity("Of a kWh, in the same currency. By default the source's, 1.1.")
+    ] = None,
+    pipe_density: Annotated[str, quantity("kg/m³.")] = "7900",
+    wall: Annotated[str, quantity("Its thickness, mm.")] = "10",
+    life: Annotated[str, quantity("The pipe's, h.")] = "72000",
+    plot: Annotated[
+        Path | None, o.option("Draw the cost curves, as PNG, SVG or PDF.", metavar="FILE")
+    ] = None,
+    as_json: o.AsJson = False,
+) -> None:
+    """The gas velocity and bore of least cost (Blickle and Bátor). The defaults are their example."""
+    from analysis.cost import Duty
+    from daq.studies.cost import cost_chart
+
+    duty = Duty(
+        solids_kg_s=si(solids, "kg/s", "--solids"),
+        particle_kg_m3=si(particle_density, "kg/m^3", "--particle-density"),
+        settling_m_s=si(settling, "m/s", "--settling"),
+        gas_kg_m3=si(gas_density, "kg/m^3", "--gas-density"),
+        gas_friction=si(gas_friction, "", "--gas-friction"),
+        collision_s2_m2=si(collision, "", "--collision"),
+        lift=si(lift, "", "--lift", zero=True),
+        pipe_price_per_kg=si(pipe_price, "", "--pipe-price"),
+        pipe_kg_m3=si(pipe_density, "kg/m^3", "--pipe-density"),
+        wall_m=si(wall, "mm", "--wall"),
+        life_s=3600 * si(life, "h", "--life"),
+        energy_price_per_j=si(energy_price, "", "--energy-price") / 3.6e6
+        if energy_price
+        else Duty.energy_price_per_j,
+    )
+    with explained():
+        best = [duty.optimum(share) for share in fraction or (0.01, 0.11, 0.21, 0.46)]
+        chart = cost_chart(duty, best)
+    warnings = [
+        f"at a fraction of {point.solids_fraction:g} the gas is under twice the settling velocity: "
+        "the line may choke"
+        for point in best
+        if point.gas_velocity_m_s < 2 * duty.settling_m_s
+    ] + [
+        f"a bore of {1000 * p.bore_m:.3g} mm is too narrow for most solids"
+        for p in best
+        if p.bore_m < 0.01
+    ]
+    if plot:
+        from daq.reports.drawing import draw
+        from daq.transfer.exporting import replacing
+
+        with replacing(plot) as draft:
+            draft.write_bytes(draw(chart, plot.suffix[1:].lower()))
+    curves = [
+        {"name": s.name, "gas_velocity_m_s": s.x, "cost_per_kg_m": s.y}
+        for s in chart.series
+        if s.style == "line"
+    ]
+    points = [asdict(point) for point in best]
+    rows = [
+        {
+            key: p[key]
+            for key in (
+                "solids_fraction",
+                "gas_velocity_m_s",
+                "bore_m",
+                "gas_kg_s",
+                "gradient_kpa_m",
+                "cost_per_kg_m",
+            )
+        }
+        for p in points
+    ]
+    output.emit(
+        {"optima": points, "cost_ratio": duty.cost_ratio, "curves": curves, "warnings": warnings},
+        as_json,
+        output.table(rows),
+    )

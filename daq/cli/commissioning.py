@@ -1,0 +1,193 @@
+"""`init`, `check` and calibration."""
+
+from __future__ import annotations
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from daq.cli import options as o
+from daq.cli import output
+from daq.errors import PneurigError
+
+if TYPE_CHECKING:
+    from daq.rig.rig import Rig
+
+
+def init(
+    file: Annotated[Path, o.argument("The rig file to write.")] = Path("rig.toml"),
+    rig: Annotated[
+        str, o.option("Start from: continuous, batch, leakage, drag or blow-tank.", metavar="NAME")
+    ] = "continuous",
+    as_json: o.AsJson = False,
+) -> None:
+    """Write a rig file to edit."""
+    from daq import shipped
+
+    text = shipped.find("rigs", rig).read_bytes()
+    file = file / "rig.toml" if file.is_dir() else file
+    try:
+        file.parent.mkdir(parents=True, exist_ok=True)
+        with file.open("xb") as new:
+            new.write(text)
+    except OSError as error:
+        raise PneurigError(f"cannot write {file}: {error.strerror}. Name another file") from error
+    output.emit(
+        {"file": str(file)},
+        as_json,
+        f"Wrote {file}. Put your devices' addresses in it, then: pneurig check {file}",
+    )
+
+
+def check(rig: o.RigName, as_json: o.AsJson = False) -> None:
+    """Probe each device and say what to fix. Nothing is moved."""
+    from daq.rig.rig import load_rig
+    from daq.service.devices import probe
+
+    rows = [
+        {"device": p.device, "level": f.level, "text": f.text}
+        for p in probe(load_rig(rig))
+        for f in p.findings
+    ]
+    failed = list(dict.fromkeys(row["device"] for row in rows if row["level"] == "error"))
+    output.emit(
+        {"ok": not failed, "findings": rows},
+        as_json,
+        *(f"{r['level']:8}{r['device']}: {r['text']}" for r in rows),
+    )
+    if failed:
+        raise PneurigError(f"not ready: {', '.join(failed)}")
+
+
+def calibrate(
+    rig: Annotated[Path, o.argument("The rig file.")],
+    channel: str,
+    point: Annotated[
+        list[str] | None,
+        o.option(
+            "A raw reading and its reference, such as 12.01=50kPa. Without any, you are guided.",
+            metavar="RAW=VALUE",
+        ),
+    ] = None,
+    degree: Annotated[int, o.option("Of the polynomial.", min=1, max=5)] = 1,
+    write: Annotated[bool, o.option("Put the calibration into the rig file.", "--write")] = False,
+    data: o.Data = o.DEFAULT_DATA,
+    as_json: o.AsJson = False,
+) -> None:
+    """Calibrate a channel at several points, and keep the result in the history."""
+    from analysis.calibration import fit_calibration
+    from daq import units
+    from daq.rig import toml_file
+    from daq.rig.rig import load_rig
+    from daq.store.store import Store
+    from daq.transfer.exporting import replacing
+
+    loaded = load_rig(rig)
+    if channel not in loaded.file.channels:
+        raise PneurigError(
+            f"[channels] has no {channel!r}. {toml_file.choices(channel, loaded.file.channels)}"
+        )
+    if write and not rig.is_file():
+        raise PneurigError(
+            "a shipped rig cannot be changed. Make your own copy with `pneurig init`"
+        )
+    raw_unit = loaded.channels[channel].raw_unit
+    unit = loaded.file.channels[channel].unit or raw_unit
+    if any("=" not in text for text in point or []):
+        raise PneurigError("write each --point as RAW=VALUE, such as 12.01=50kPa")
+    halves = (text.split("=", 1) for text in point or [])
+    points = [
+        (units.to_unit(a, raw_unit, what="--point"), units.to_unit(b, unit, what="--point"))
+        for a, b in halves
+    ]
+    points = points or _guided(loaded, channel, unit)
+    try:
+        fitted = fit_calibration(points, degree)
+    except ValueError as error:
+        raise PneurigError(str(error)) from error
+    record = {
+        "points": points,
+        "coefficients": fitted.coefficients,
+        "residuals": fitted.residuals,
+        "unit": unit,
+        "written": write,
+    }
+    with Store(data) as store:
+        store.add_calibration(loaded.name, channel, record)
+    if write:
+        text = toml_file.edited(
+            toml_file.read_text(rig), {("channels", channel, "calibration"): fitted.coefficients}
+        )
+        with replacing(rig) as draft:
+            draft.write_text(text, encoding="utf-8")
+    rows = [
+        {f"raw, {raw_unit}": a, f"reference, {unit}": b, f"residual, {unit}": r}
+        for (a, b), r in zip(points, fitted.residuals, strict=True)
+    ]
+    advice = (
+        f"Written to {rig}; it applies from the next run."
+        if write
+        else "Add --write to put it into the rig file."
+    )
+    output.emit(record, as_json, output.table(rows), f"calibration = {fitted.coefficients}", advice)
+
+
+def _guided(rig: Rig, channel: str, unit: str) -> list[tuple[float, float]]:
+    from daq import units
+    from daq.service.devices import raw_reader
+
+    points = []
+    with raw_reader(rig, channel) as read:
+        while text := typer.prompt(
+            f"Apply a reference, let it settle, and type its value in {unit} (Enter ends)",
+            "",
+            show_default=False,
+            err=True,
+        ):
+            try:
+                reference = units.to_unit(text, unit, what="the reference")
+                mean, scatter = read()
+            except PneurigError as error:
+                output.warn([str(error)])
+                continue
+            points.append((mean, reference))
+            typer.echo(
+                f"  read {mean:.6g} ± {scatter:.2g} {rig.channels[channel].raw_unit}", err=True
+            )
+    return points
+
+
+def calibrations(data: o.Data = o.DEFAULT_DATA, as_json: o.AsJson = False) -> None:
+    """List every calibration, zero and tare."""
+    from daq.store.store import Store
+
+    with Store(data, create=False) as store:
+        found = store.calibrations()
+        events: list[output.Json] = [
+            {"run": run.id} | event.to_json()
+            for run in store.runs()
+            for event in store.events(run.id, "zero", "tare")
+        ]
+    rows = [
+        {
+            key: c[key]
+            for key in ("created_utc", "rig", "channel", "coefficients", "residuals", "written")
+        }
+        for c in found
+    ]
+    brief = [
+        {
+            "run": e["run"],
+            "t_s": e["t_s"],
+            "kind": e["kind"],
+            "readings": list(e.get("raw", {}).values()) or [e["mass_kg"]],
+        }
+        for e in events
+    ]
+    output.emit(
+        {"calibrations": found, "zeros_and_tares": events},
+        as_json,
+        output.table(rows) or "No calibration is stored.",
+        output.table(brief[-20:]),
+    )

@@ -1,0 +1,175 @@
+"""Commands to a running service."""
+
+from __future__ import annotations
+
+import getpass
+import json
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+from daq.cli import options as o
+from daq.cli import output
+from daq.errors import PneurigError
+
+if TYPE_CHECKING:
+    from daq.client import Client
+
+
+def _clients(data: str, url: str | None) -> list[Client]:
+    from daq.client import Client, UnreachableError
+
+    user = "command line"
+    with suppress(OSError, KeyError):
+        user = f"{getpass.getuser()} (command line)"
+    if url:
+        return [Client(url if "://" in url else f"http://{url}", user=user)]
+    found = []
+    for path in sorted(Path(o.DEFAULT_DATA if "://" in data else data).glob("service-*.json")):
+        with suppress(OSError, ValueError, UnreachableError):
+            said = json.loads(path.read_text())
+            client = Client(said["url"], user=user, ca_file=said["certificate"])
+            # A killed service leaves its file behind, and another rig may have its port by now.
+            if client.get("about").get("run") == said["run"]:
+                found.append(client)
+    if not found and data != o.DEFAULT_DATA:
+        raise PneurigError(
+            "no running service records into that store. Start one with `pneurig run`, "
+            "or give --url"
+        )
+    return found or [Client(user=user)]
+
+
+@contextmanager
+def connected(data: str, url: str | None, take: bool = False) -> Iterator[Client]:
+    clients = _clients(data, url)
+    if len(clients) > 1:
+        raise PneurigError(
+            f"several services record into this store: {', '.join(c.url for c in clients)}. "
+            "Choose with --url"
+        )
+    with clients[0] as client:
+        if take:
+            client.take_control()
+        yield client
+
+
+def status(data: o.Data = o.DEFAULT_DATA, url: o.Url = None, as_json: o.AsJson = False) -> None:
+    """Show the state, live values, trials and fit."""
+    with connected(data, url) as client:
+        now = dict(client.status())
+        output.emit(
+            now, as_json, *([] if as_json else output.status_view(now, client.series()["trials"]))
+        )
+
+
+def set_(
+    air: Annotated[str | None, o.option('Such as "7 m/s" or 0.07kg/s.', metavar="FLOW")] = None,
+    feeder: Annotated[
+        str | None, o.option("Such as 40Hz or 9rpm.", "--feeder", "--valve", metavar="SPEED")
+    ] = None,
+    material: o.Material = None,
+    batch_mass: Annotated[str | None, o.option("Such as 3kg.", metavar="MASS")] = None,
+    outputs: Annotated[
+        list[str] | None,
+        o.option("Such as tank=100kPa or injection=on.", "--output", metavar="NAME=VALUE"),
+    ] = None,
+    take: o.Take = False,
+    data: o.Data = o.DEFAULT_DATA,
+    url: o.Url = None,
+    as_json: o.AsJson = False,
+) -> None:
+    """Set the air, the feeder, the material or another output."""
+    if not (air or feeder or material or batch_mass or outputs):
+        raise PneurigError("say what to set: --air, --feeder, --material, --batch-mass or --output")
+    with connected(data, url, take) as client:
+        named = (text.partition("=") for text in outputs or [])
+        client.set(
+            air=air,
+            feeder=feeder,
+            material=material,
+            batch_mass=batch_mass,
+            outputs={n: v for n, _, v in named},
+        )
+        asked = client.status()["setpoints"]
+    output.emit({"setpoints": asked}, as_json, output.pairs(asked | asked["outputs"]))
+
+
+def stop(
+    now: Annotated[bool, o.option("Everything off at once, with no purge.", "--now")] = False,
+    data: o.Data = o.DEFAULT_DATA,
+    url: o.Url = None,
+    as_json: o.AsJson = False,
+) -> None:
+    """Feeder off, purge, air off. It needs no control, and ends a running matrix."""
+    clients = _clients(data, url)
+    for client in clients:  # in doubt, stop them all
+        client.stop(now=now)
+    state = clients[0].status()["state"]
+    output.emit(
+        {"state": state},
+        as_json,
+        "The feeder is off; the air follows after the purge." if state == "purging" else "Stopped.",
+    )
+
+
+def reset(
+    take: o.Take = False,
+    data: o.Data = o.DEFAULT_DATA,
+    url: o.Url = None,
+    as_json: o.AsJson = False,
+) -> None:
+    """Unlatch the trips, once their causes have gone. Nothing starts."""
+    with connected(data, url, take) as client:
+        client.reset()
+        output.emit({"state": client.status()["state"]}, as_json, "No trip is latched.")
+
+
+def zero(
+    take: o.Take = False,
+    data: o.Data = o.DEFAULT_DATA,
+    url: o.Url = None,
+    as_json: o.AsJson = False,
+) -> None:
+    """Zero the pressure sensors. The air must be off and the line at rest."""
+    with connected(data, url, take) as client:
+        offsets = client.zero()
+    output.emit(
+        {"offsets": offsets},
+        as_json,
+        output.table([{"channel": n, "offset": v} for n, v in offsets.items()]),
+    )
+
+
+def tare(
+    take: o.Take = False,
+    data: o.Data = o.DEFAULT_DATA,
+    url: o.Url = None,
+    as_json: o.AsJson = False,
+) -> None:
+    """Tare the receiver. The feeder must be off and the weight steady."""
+    with connected(data, url, take) as client:
+        mass_kg = client.tare()
+    output.emit({"mass_kg": mass_kg}, as_json, f"Tared {mass_kg:.3f} kg.")
+
+
+def note(
+    text: str, data: o.Data = o.DEFAULT_DATA, url: o.Url = None, as_json: o.AsJson = False
+) -> None:
+    """Store a note with the run."""
+    with connected(data, url) as client:
+        client.note(text)
+    output.emit({"text": text}, as_json, "Noted.")
+
+
+def mark(
+    text: Annotated[str, o.argument('Such as "stable flow".')] = "",
+    data: o.Data = o.DEFAULT_DATA,
+    url: o.Url = None,
+    as_json: o.AsJson = False,
+) -> None:
+    """Set a numbered event mark."""
+    with connected(data, url) as client:
+        number = client.mark(text)
+    output.emit({"number": number}, as_json, f"Mark {number}.")

@@ -1,0 +1,182 @@
+"""Prints for people or for programs. Nothing that a user wrote is read as markup."""
+
+import sys
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
+from typing import Any
+
+from rich import box
+from rich.columns import Columns
+from rich.console import Console, RenderableType
+from rich.table import Table
+from rich.text import Text
+
+from daq import strict_json
+from daq.labels import label, shown
+
+Json = dict[str, Any]
+_TRIAL_COLUMNS = (
+    "start_s",
+    "duration_s",
+    "air_kg_s",
+    "solids_kg_s",
+    "mass_kg",
+    "dp_kpa",
+    "mean_dp_kpa",
+    "peak_dp_kpa",
+)
+
+
+def console(*, stderr: bool = False) -> Console:
+    piped = not (sys.stderr if stderr else sys.stdout).isatty()
+    return Console(
+        stderr=stderr, markup=False, highlight=False, emoji=False, width=200 if piped else None
+    )
+
+
+def text(value: object, style: str = "") -> Text:
+    return Text("".join(c if c.isprintable() else " " for c in shown(value)), style)
+
+
+def emit(document: Json, as_json: bool, *for_people: RenderableType | None) -> None:
+    if as_json:
+        print(strict_json.dumps(document, indent=2), flush=True)
+        return
+    for part in for_people:
+        if part is not None:
+            console().print(
+                text(part) if isinstance(part, str) else part, soft_wrap=isinstance(part, str)
+            )
+    warn(document.get("warnings", []))
+
+
+def warn(warnings: Iterable[str]) -> None:
+    for warning in warnings:
+        console(stderr=True).print(text(f"Warning: {warning}", "yellow"), soft_wrap=True)
+
+
+def table(rows: list[Json]) -> Table | None:
+    if not rows:
+        return None
+    made = Table(box=box.SIMPLE_HEAD, pad_edge=False, collapse_padding=True, show_edge=False)
+    keys = list(dict.fromkeys(key for row in rows for key in row))
+    for key in keys:
+        wordy = any(isinstance(row.get(key), str | list) for row in rows)
+        made.add_column(text(label(key)), justify="left" if wordy else "right", overflow="fold")
+    for row in rows:
+        made.add_row(*(text(row.get(key)) for key in keys))
+    return made
+
+
+def pairs(values: Json) -> Table:
+    made = Table.grid(padding=(0, 2))
+    for key, value in values.items():
+        if key != "warnings" and not isinstance(value, dict):
+            made.add_row(
+                text(label(key), "dim"), text(f"{value:.6g}" if isinstance(value, float) else value)
+            )
+    return made
+
+
+def trial_table(trials: list[Json], last: int | None = None) -> Table | None:
+    known = [key for key in _TRIAL_COLUMNS if any(trial[key] is not None for trial in trials)]
+    rows = [
+        {"trial": number}
+        | {key: f"{trial[key]:.2f}" if key == "start_s" else trial[key] for key in known}
+        | {
+            "peaks": len(trial["peaks"]),
+            "flags": trial["flags"] + ["excluded"] * (trial["included"] is False),
+        }
+        for number, trial in enumerate(trials, 1)
+    ]
+    return table(rows[-last:] if last else rows)
+
+
+def fit_line(found: Json) -> str:
+    fit = found["fit"]
+    if not fit:
+        return f"No fit: {found['no_fit_reason']}."
+    return (
+        f"a = {fit['a']:.5g}, b = {fit['b']:.5g} from {fit['trials']} trials; "
+        f"R² {shown(fit['r2'])}, "
+        f"RMSE {fit['rmse_percent']:.1f} %, {fit['within_30_percent']} within ±30 %"
+    )
+
+
+def results(found: Json) -> list[RenderableType | None]:
+    """Trials, and then their study or their fit."""
+    if study := found.get("study"):
+        notes = [f"Note: {warning}" for warning in study["warnings"]]
+        return [
+            trial_table(found["trials"]),
+            "",
+            table(study["rows"]),
+            "",
+            pairs(study["summary"]),
+            *notes,
+        ]
+    return [
+        trial_table(found["trials"]),
+        fit_line(found) if found["trials"] else "No trial was found.",
+    ]
+
+
+@contextmanager
+def progress(doing: str) -> Iterator[Callable[[float], object]]:
+    """Gives a function that takes the share done. Only a terminal sees the bar."""
+    if not sys.stderr.isatty():
+        yield lambda share: None
+        return
+    from rich.progress import Progress
+
+    with Progress(console=console(stderr=True), transient=True, redirect_stdout=False) as bar:
+        task = bar.add_task(doing, total=1)
+        yield lambda share: bar.update(task, completed=share)
+
+
+def status_view(status: Json, trials: list[Json]) -> list[RenderableType | None]:
+    state, asked, matrix, current = (
+        status["state"],
+        status["setpoints"],
+        status["matrix"],
+        status["current"],
+    )
+    head = (
+        f"{status['rig']}: {state}, run {status['run']}, {status['t_s']:.0f} s, control: "
+        f"{status['holder'] or 'free'}"
+    )
+    values = Columns(padding=(0, 3))
+    for name, channel in status["channels"].items():
+        reading = (
+            "STALE" if channel["stale"] else f"{shown(channel['value'])} {channel['unit']}".strip()
+        )
+        values.add_renderable(text(f"{name} {reading}", "red" if channel["stale"] else ""))
+    parts: list[RenderableType | None] = [text(head, "bold red" if status["trips"] else "bold")]
+    parts += [
+        text(f"TRIPPED, {trip['rule']}: {trip['cause']}", "bold red") for trip in status["trips"]
+    ]
+    outputs = "".join(f", {name} {value:g}" for name, value in asked["outputs"].items())
+    parts += [
+        f"Asked: air {asked['air_kg_s']:.4g} kg/s, feeder {asked['feeder_hz']:g} Hz{outputs}",
+        values,
+    ]
+    if matrix:
+        done = sum(outcome != "pending" for outcome in matrix["outcomes"])
+        doing = matrix["prompt"] or matrix["doing"] or matrix["ending"]
+        parts.append(
+            f"Matrix {matrix['matrix']['name']}: {done} of {len(matrix['outcomes'])} done; {doing}"
+        )
+    if current:
+        solids = current["steady_solids_kg_s"] or current["solids_kg_s"]
+        parts.append(
+            text(
+                f"Trial under way: {current['duration_s']:.0f} s, ṁs {shown(solids)} kg/s, "
+                f"mean ΔP {shown(current['mean_dp_kpa'])} kPa",
+                "cyan",
+            )
+        )
+    return [
+        *parts,
+        trial_table(trials, last=8),
+        fit_line(status) if status["mode"] != "steady" else None,
+    ]

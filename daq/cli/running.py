@@ -1,0 +1,102 @@
+"""`run` and `serve`."""
+
+from typing import Annotated
+
+from daq.cli import options as o
+from daq.errors import PneurigError
+
+
+def run(
+    rig: o.RigName,
+    matrix: Annotated[
+        str | None,
+        o.option("Run this matrix: a file, a spreadsheet or a shipped name.", metavar="FILE"),
+    ] = None,
+    resume: Annotated[
+        bool, o.option("Go on with this rig's last, unfinished matrix.", "--resume")
+    ] = False,
+    advice: o.AdviceRule = None,
+    unattended: Annotated[
+        bool, o.option("Do not wait for the operator before each trial.", "--unattended")
+    ] = False,
+    headless: Annotated[bool, o.option("Exit when the matrix ends.", "--headless")] = False,
+    duration: Annotated[str | None, o.option("Exit after this long.", metavar="TIME")] = None,
+    mirror: Annotated[
+        str | None,
+        o.option(
+            "Keep this PostgreSQL database up to date too.", metavar="URL", envvar="PNEURIG_MIRROR"
+        ),
+    ] = None,
+    port: o.Port = None,
+    host: o.Host = "127.0.0.1",
+    allow_host: o.HostNames = None,
+    tls_cert: o.Certificate = None,
+    tls_key: o.Key = None,
+    browser: o.Browser = False,
+    data: o.Data = o.DEFAULT_DATA,
+    as_json: o.AsJson = False,
+) -> None:
+    """Run a rig: record, guard, find trials and serve the console."""
+    import math
+
+    from daq import units
+    from daq.cli import hosting, output
+    from daq.rig.rig import load_rig
+    from daq.service.matrix_file import load_matrix
+    from daq.web.access import Access
+    from daq.web.server import Server
+    from drivers.clock import Clock
+
+    if (matrix and resume) or (advice and not matrix):
+        raise PneurigError("give either --matrix, with --advice if wanted, or --resume")
+    loaded, clock = load_rig(rig), Clock()
+    planned, notes = load_matrix(matrix, loaded, advice) if matrix else (None, [])
+    output.warn(notes)
+    end_s = units.positive(duration, "s", what="--duration") if duration else math.inf
+    server = Server(Access.from_environment(host, tuple(allow_host or ())), port, tls_cert, tls_key)
+    interruption = hosting.Interruption()
+    with hosting.hosted(loaded, data, server, clock, "rig", mirror) as commands:
+        hosting.show_address(server, browser=browser)
+        sequence = None
+        if (planned or resume) and not interruption.asked:
+            sequence = commands.run_matrix(planned, attended=not unattended)
+        hosting.attend(
+            commands,
+            interruption,
+            lambda: clock.now() >= end_s or (headless and sequence and sequence.over.is_set()),
+            quiet=as_json,
+        )
+    cut_short = (
+        headless
+        and sequence
+        and sequence.aborted
+        and not interruption.asked
+        and clock.now() < end_s
+    )
+    problems = [f"the matrix did not finish: {sequence.ending}"] if sequence and cut_short else []
+    hosting.finish(hosting.summary(commands), as_json, commands.service.problems + problems)
+
+
+def serve(
+    port: o.Port = None,
+    host: o.Host = "127.0.0.1",
+    allow_host: o.HostNames = None,
+    tls_cert: o.Certificate = None,
+    tls_key: o.Key = None,
+    browser: o.Browser = False,
+    data: o.Data = o.DEFAULT_DATA,
+) -> None:
+    """Serve the console for review only, with no rig: one store, or a whole lab's database."""
+    from contextlib import closing
+
+    from daq.cli import hosting
+    from daq.store.store import Store
+    from daq.web.access import Access
+    from daq.web.server import Server
+    from daq.web.site import Site
+
+    server = Server(Access.from_environment(host, tuple(allow_host or ())), port, tls_cert, tls_key)
+    with closing(server), Store(data) as store, server.serving(Site(store)):
+        interruption = hosting.Interruption()
+        hosting.show_address(server, browser=browser)
+        interruption.wait()

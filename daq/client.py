@@ -1,0 +1,190 @@
+"""A client of a running pneurig, for scripts and notebooks.
+
+>>> with Client("http://127.0.0.1:8765", user="notebook") as rig:
+...     rig.set(air="7 m/s")
+...     t_s, p1_kpa = rig.samples("latest", "p1")
+"""
+
+import os
+import ssl
+from typing import Any, Literal, Self, TypedDict, cast
+from urllib.parse import quote
+
+import httpx
+import numpy as np
+from numpy.typing import NDArray
+
+from daq.errors import CommandRefusedError, NotFoundError, PneurigError
+
+DEFAULT_PORT = 8765
+Json = dict[str, Any]
+Quantity = str | float
+
+
+class UnreachableError(PneurigError):
+    pass
+
+
+class Channel(TypedDict):
+    value: float | None
+    unit: str
+    age_s: float | None
+    stale: bool
+
+
+class Status(TypedDict):
+    rig: str
+    run: str
+    t_s: float
+    state: Literal["idle", "running", "purging", "tripped"]
+    safe: bool
+    holder: str | None
+    setpoints: Json
+    channels: dict[str, Channel]
+    trips: list[Json]
+    warnings: list[str]
+    current: Json | None
+    trials: int
+    fit: Json | None
+    matrix: Json | None
+
+
+class Client:
+    def __init__(
+        self,
+        url: str = f"http://127.0.0.1:{DEFAULT_PORT}",
+        *,
+        user: str = "script",
+        token: str | None = None,
+        ca_file: str | None = None,
+    ) -> None:
+        """The token defaults to PNEURIG_OPERATOR_TOKEN, or else PNEURIG_VIEWER_TOKEN."""
+        token = (
+            token
+            or os.environ.get("PNEURIG_OPERATOR_TOKEN")
+            or os.environ.get("PNEURIG_VIEWER_TOKEN")
+        )
+        headers = {"X-Pneurig-User": quote(user)} | (
+            {"Authorization": f"Bearer {token}"} if token else {}
+        )
+        self.url = url
+        try:
+            verify = url.startswith("https") and ssl.create_default_context(cafile=ca_file)
+            # A proxy from the environment must not come between a stop and the rig.
+            self._http = httpx.Client(
+                base_url=f"{url.rstrip('/')}/api",
+                headers=headers,
+                timeout=90,
+                trust_env=False,
+                verify=verify,
+            )
+        except (OSError, httpx.InvalidURL, UnicodeError) as error:
+            raise PneurigError(
+                f"cannot use that address, token or certificate: {type(error).__name__}"
+            ) from error
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+    def close(self) -> None:
+        self._http.close()
+
+    def status(self) -> Status:
+        return cast(Status, self.get("status"))
+
+    def series(self) -> Json:
+        """The live run's trials, fit and advice."""
+        return self.get("series")
+
+    def set(
+        self,
+        *,
+        air: Quantity | None = None,
+        feeder: Quantity | None = None,
+        material: str | None = None,
+        batch_mass: Quantity | None = None,
+        outputs: dict[str, Quantity | bool] | None = None,
+    ) -> None:
+        """A bare number is in kg/s, Hz, kg or kPa."""
+        given = {
+            "air": air,
+            "feeder": feeder,
+            "material": material,
+            "batch_mass": batch_mass,
+            "outputs": outputs,
+        }
+        # As text, NaN reaches the service, which refuses and records it.
+        self.post(
+            "setpoints",
+            **{k: str(v) if isinstance(v, float) else v for k, v in given.items() if v is not None},
+        )
+
+    def stop(self, *, now: bool = False) -> None:
+        self.post("stop", now=now)
+
+    def take_control(self) -> None:
+        self.post("control", take=True)
+
+    def release_control(self) -> None:
+        self.post("control", take=False)
+
+    def reset(self) -> None:
+        self.post("reset")
+
+    def zero(self) -> dict[str, float]:
+        return dict(self.post("zero")["offsets"])
+
+    def tare(self) -> float:
+        return float(self.post("tare")["mass_kg"])
+
+    def note(self, text: str) -> None:
+        self.post("note", text=text)
+
+    def mark(self, text: str = "") -> int:
+        return int(self.post("mark", text=text)["number"])
+
+    def runs(self) -> list[Json]:
+        return list(self.get("runs")["runs"])
+
+    def run(self, run: str) -> Json:
+        return self.get(f"runs/{quote(run, safe='')}")
+
+    def samples(
+        self, run: str, channel: str, start_s: float | None = None, end_s: float | None = None
+    ) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
+        """Every calibrated sample of a stored run's channel: times in seconds, and values."""
+        asked = {"channel": channel, "start_s": start_s, "end_s": end_s}
+        reply = self._send(
+            "GET",
+            f"runs/{quote(run, safe='')}/samples",
+            params={k: v for k, v in asked.items() if v is not None},
+        )
+        pairs = np.frombuffer(reply.content, "<f8").reshape(-1, 2)
+        return pairs[:, 0].copy(), pairs[:, 1].copy()
+
+    def get(self, route: str, **query: Any) -> Json:
+        return dict(self._send("GET", route, params=query).json())
+
+    def post(self, route: str, /, **body: Any) -> Json:
+        return dict(self._send("POST", route, json=body).json())
+
+    def _send(self, method: str, route: str, **options: Any) -> httpx.Response:
+        try:
+            reply = self._http.request(method, route, **options)
+        except httpx.HTTPError as error:
+            raise UnreachableError(
+                f"no pneurig answers at {self.url} ({error}). Is it running?"
+            ) from error
+        if "x-pneurig-version" not in reply.headers:
+            raise UnreachableError(
+                f"what answers at {self.url} is not pneurig (HTTP {reply.status_code})"
+            )
+        if reply.is_error:
+            kind = {404: NotFoundError, 409: CommandRefusedError}.get(
+                reply.status_code, PneurigError
+            )
+            raise kind(reply.json()["detail"])
+        return reply

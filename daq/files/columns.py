@@ -1,0 +1,99 @@
+"""Chooses columns, and turns their cells into numbers."""
+
+import re
+from contextlib import suppress
+
+import numpy as np
+import pyarrow as pa
+
+from analysis.trace import Floats
+from daq import units
+from daq.errors import PneurigError
+from daq.files import headings, numbers
+from daq.files.sheet import Cells, Column
+
+_LISTED = 12
+
+
+def listed(columns: list[Column]) -> str:
+    more = f" and {len(columns) - _LISTED} more" * (len(columns) > _LISTED)
+    return ", ".join(repr(column.name) for column in columns[:_LISTED]) + more
+
+
+def matching(columns: list[Column], wanted: str) -> list[Column]:
+    """By name, with or without its unit or its sheet; else by number."""
+    twin = [c for c in columns if headings.same(re.sub(r" #\d+$", "", c.name), wanted)]
+    found = twin or [c for c in columns if headings.same(c.name, wanted)]
+    found = found or [c for c in columns if headings.same(c.name.partition("/")[2], wanted)]
+    if (
+        len(found) > 1
+        and len(exact := [c for c in found if c.name == wanted]) == 1
+        and not any(" #" in c.name for c in found)
+    ):
+        return exact
+    if not found and wanted.isdecimal() and 0 < int(wanted) <= len(columns):
+        return [columns[int(wanted) - 1]]
+    return found
+
+
+def named(columns: list[Column], wanted: str, option: str) -> Column:
+    found = matching(columns, wanted)
+    if not found:
+        raise PneurigError(
+            f"{option}: there is no column {wanted!r}. "
+            f"The {len(columns)} columns are {listed(columns)}"
+        )
+    if len(found) > 1:
+        places = [
+            str(n) for n, column in enumerate(columns, 1) if any(column is other for other in found)
+        ]
+        raise PneurigError(
+            f"{wanted!r} is column {' and '.join(places)}. Give the number, "
+            f"as in {option} {places[-1]}"
+        )
+    return found[0]
+
+
+def inferred(
+    columns: list[Column], role: str, option: str, targets: tuple[str, ...], hints: str
+) -> Column | None:
+    """The one column whose unit and name fit. `hints` is a pattern for a word of its name."""
+    numeric = [column for column in columns if column.kind == "number"]
+    by_unit = [
+        c for c in numeric if c.unit and any(units.conversion(c.unit, target) for target in targets)
+    ]
+    by_name = [
+        c for c in numeric if any(re.fullmatch(hints, word) for word in headings.words(c.name))
+    ]
+    both = [c for c in by_name if c in by_unit]
+    found = both or by_unit or [c for c in by_name if not c.unit or not headings.is_unit(c.unit)]
+    if len(found) > 1:
+        raise PneurigError(f"{role} could be {listed(found)}. Choose with {option}")
+    return found[0] if found else None
+
+
+def unit_for(
+    column: Column, stated: str | None, targets: tuple[str, ...], option: str
+) -> tuple[str, float]:
+    """The target that the column's unit converts to, and the factor."""
+    unit = stated or column.unit
+    for target in targets:
+        if unit and (found := units.conversion(unit, target)):
+            return target, found[0]
+    problem = f"is in {unit!r}, which does not convert to {targets[0]}" if unit else "has no unit"
+    raise PneurigError(
+        f"column {column.name!r} {problem}. Give its unit"
+        + f", as in {option}{targets[0]}" * bool(option)
+    )
+
+
+def to_numbers(cells: Cells, column: Column, decimal: str | None) -> tuple[Floats, list[str]]:
+    """The values, and the cells that hold neither a number nor a known code."""
+    if decimal != "," or cells.type == pa.float64():
+        with suppress(pa.ArrowInvalid):
+            return cells.cast(pa.float64()).to_numpy(zero_copy_only=False), []
+    coded = cells.fill_null("").dictionary_encode()
+    texts, at = coded.dictionary.to_pylist(), coded.indices.to_numpy()
+    values = [numbers.value(text, decimal, column.unit) for text in texts]
+    unread = np.array([value is None for value in values], dtype=bool)
+    return np.array(values, dtype=np.float64)[at], [texts[index] for index in at[unread[at]]]

@@ -1,0 +1,55 @@
+"""How to read a file: the options of `analyse` and `import`, which can be saved and reused."""
+
+from pathlib import Path
+from typing import Any, Literal
+
+import tomlkit
+from pydantic import Field
+
+from analysis.trial import Figure, Mode
+from daq.rig import toml_file
+from drivers.base import Settings
+
+
+class Reading(Settings):
+    sheet: str | None = None
+    encoding: str | None = None
+    decimal: Literal[".", ","] | None = None
+    date_order: Literal["dmy", "mdy"] | None = None
+
+
+class Mapping(Reading):
+    """A column is a name or a number counted from 1. Quantities carry their unit."""
+
+    time: str | None = None
+    rate: str | None = None
+    pressure: str | None = None
+    mass: str | None = None
+    air: str | None = None
+    time_unit: str | None = None
+    pressure_unit: str | None = None
+    mass_unit: str | None = None
+    air_unit: str | None = None
+    batch_mass: str | None = None
+    zero: str | None = None
+    bore: str | None = None
+    material: str | None = Field(default=None, max_length=80)
+    mode: Mode | None = None
+    dp_figure: Figure | None = None
+    windows: list[str] = []  # each "START..END"
+    detector: dict[str, float] = {}
+
+    def over(self, changes: dict[str, Any]) -> "Mapping":
+        given = {key: value for key, value in changes.items() if value not in (None, [], {})}
+        return toml_file.validate(Mapping, self.model_dump() | given)
+
+    def to_toml(self) -> str:
+        return tomlkit.dumps(self.model_dump(exclude_defaults=True))
+
+
+def load_mapping(path: Path) -> Mapping:
+    with toml_file.naming(path):
+        data = toml_file.read(path)
+        return Mapping().over(
+            {key: str(v) if isinstance(v, int | float) else v for key, v in data.items()}
+        )

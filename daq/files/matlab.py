@@ -1,0 +1,106 @@
+"""MATLAB files: vectors, matrices and structs of them."""
+
+import warnings
+import zlib
+from collections.abc import Iterator
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+import scipy.io
+
+from daq.errors import PneurigError
+from daq.files import headings
+from daq.files.sheet import BATCH_CELLS, Cells, Column, Sheet, Source, check_size, check_width
+
+_MOST_BYTES = 1_000_000_000
+_RATES = {"fs", "rate", "rate_hz", "fs_hz", "samplerate", "sample_rate"}
+
+
+def read(path: Path, source: Source, *, hdf5: bool) -> None:
+    check_size(path.stat().st_size, _MOST_BYTES, "a MATLAB file", "Save it as Parquet or CSV")
+    try:
+        variables = _load_hdf5(path) if hdf5 else _load(path)
+    except (
+        ValueError,
+        OSError,
+        TypeError,
+        IndexError,
+        zlib.error,
+        scipy.io.matlab.MatReadError,
+    ) as error:
+        raise PneurigError(f"this MATLAB file is damaged or cut off: {error}") from error
+    source.provenance = str(variables.pop("pneurig", ""))
+    _collect("", variables, source, None)
+
+
+def _load(path: Path) -> dict[str, Any]:
+    with warnings.catch_warnings(action="ignore"), path.open("rb") as file:
+        loaded = scipy.io.loadmat(file, simplify_cells=True)
+    return {name: value for name, value in loaded.items() if not name.startswith("__")}
+
+
+def _load_hdf5(path: Path) -> dict[str, Any]:
+    try:
+        import h5py
+    except ImportError:
+        raise PneurigError(
+            "a v7.3 file needs pneurig[mat73]. Install that, or save it with -v7"
+        ) from None
+
+    def load(node: Any) -> Any:
+        if isinstance(node, h5py.Group):
+            own = [name for name in node if isinstance(node.get(name, getlink=True), h5py.HardLink)]
+            return {name: load(node[name]) for name in own if not name.startswith("#")}
+        check_size(node.nbytes, _MOST_BYTES, "a variable", "Save it as Parquet or CSV")
+        if node.attrs.get("MATLAB_class") == b"char" or node.external or node.is_virtual:
+            return ""
+        return None if "MATLAB_object_decode" in node.attrs else np.squeeze(node[()].T)
+
+    with h5py.File(path) as file:
+        return dict(load(file))
+
+
+def _collect(prefix: str, variables: dict[str, Any], source: Source, step_s: float | None) -> None:
+    by_length: dict[int, dict[str, np.ndarray]] = {}
+    structs: dict[str, dict[str, Any]] = {}
+    for name, value in variables.items():
+        if isinstance(value, list | dict):
+            parts = (
+                {name: value}
+                if isinstance(value, dict)
+                else {f"{name}({n})": v for n, v in enumerate(value, 1)}
+            )
+            structs |= {key: part for key, part in parts.items() if isinstance(part, dict)}
+        elif (array := np.asarray(value)).dtype.kind not in "fiub" or array.ndim > 2:
+            if not isinstance(value, str):
+                source.note(
+                    f"{name!r} is no vector, matrix or struct, and was skipped. "
+                    "Convert a table with table2struct(T, 'ToScalar', true)"
+                )
+        elif array.size == 1:
+            if array.item() > 0 and name.lower() in {*_RATES, "dt"}:
+                step_s = float(array.item()) ** (1 if name.lower() == "dt" else -1)
+        elif array.size:
+            rows = np.atleast_2d(array.T if array.shape[0] >= array.shape[-1] else array)
+            check_width(len(rows))
+            names = [name] if len(rows) == 1 else [f"{name}_{n}" for n in range(1, len(rows) + 1)]
+            by_length.setdefault(rows.shape[1], {}).update(zip(names, rows, strict=True))
+    for vectors in by_length.values():
+        columns = [Column(name, headings.split_unit(name)[1]) for name in vectors]
+        source.sheets.append(
+            Sheet(prefix, columns, partial(_cells, list(vectors.values())), step_s=step_s)
+        )
+    for name, struct in structs.items():
+        _collect(f"{prefix}.{name}".lstrip("."), struct, source, step_s)
+
+
+def _cells(vectors: list[np.ndarray], wanted: list[int]) -> Iterator[tuple[list[Cells], float]]:
+    rows, count = max(1, BATCH_CELLS // len(wanted)), len(vectors[0])
+    for first in range(0, count, rows):
+        yield (
+            [pa.array(vectors[i][first : first + rows].astype(np.float64)) for i in wanted],
+            min(1.0, (first + rows) / count),
+        )

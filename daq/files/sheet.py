@@ -1,0 +1,61 @@
+"""What every reader gives: tables whose rows can be streamed."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, field
+from typing import Any, Literal
+
+from daq.errors import PneurigError
+
+Kind = Literal["number", "time", "text"]
+Cells = Any  # a pyarrow array, of float64 or of strings
+# Takes the indices of the columns wanted. Gives their cells and the share of the file read.
+Reader = Callable[[list[int]], Iterator[tuple[list[Cells], float]]]
+
+MOST_COLUMNS = 2000
+BATCH_CELLS = 1_000_000
+
+
+@dataclass(eq=False)
+class Column:
+    name: str
+    unit: str = ""
+    kind: Kind = "number"
+
+
+@dataclass
+class Sheet:
+    """Columns that share their rows."""
+
+    name: str
+    columns: list[Column]
+    read: Reader
+    decimal: str | None = None  # None: a lone comma or point is the decimal mark
+    # The sheet's own time base, where the format has one.
+    step_s: float | None = None
+    start_s: float = 0.0
+    read_text: Reader | None = None  # the cells as they were typed
+
+
+@dataclass
+class Source:
+    sheets: list[Sheet] = field(default_factory=list)
+    notes: list[str] = field(default_factory=list)  # whatever was left out or assumed
+    provenance: str = ""  # JSON, in a file that pneurig exported
+
+    def note(self, text: str) -> None:
+        if text not in self.notes:
+            self.notes.append(text)
+
+
+def check_size(size: int, most: int, what: str, cure: str) -> None:
+    if size > most:
+        raise PneurigError(
+            f"{what} can be up to {most / 1e6:,.0f} MB, not {size / 1e6:,.0f}. {cure}"
+        )
+
+
+def check_width(count: int) -> None:
+    if count > MOST_COLUMNS:
+        raise PneurigError(
+            f"it has {count} columns, and {MOST_COLUMNS} is the limit. Put each sample on a row"
+        )

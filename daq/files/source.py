@@ -1,0 +1,99 @@
+"""Opens any file that pneurig reads. The content decides the format, never the name."""
+
+from collections import Counter
+from pathlib import Path
+
+from daq.errors import PneurigError
+from daq.files import delimited, lvm, text
+from daq.files.mapping import Reading
+from daq.files.sheet import Source, check_size
+from daq.rig.toml_file import choices
+
+MOST_BYTES = 20_000_000_000
+_REFUSED = {
+    b"\x1f\x8b": "it is compressed. Unpack it first",
+    b"%PDF": "it is a PDF. Export the data itself, as CSV or xlsx",
+    b"SQLite format": "it is a database. A run that pneurig exported must end in .pneurig",
+    b"TDSh": "it is only the index of a TDMS file. Give the .tdms file",
+}
+
+
+def open_source(path: Path, reading: Reading) -> Source:
+    source = Source()
+    try:
+        if not path.is_file():
+            raise PneurigError(
+                "it is a folder, not a file" if path.is_dir() else "there is no such file"
+            )
+        check_size(path.stat().st_size, MOST_BYTES, "a file", "Split it")
+        with path.open("rb") as file:
+            _read(path, file.read(128), source, reading)
+    except OSError as error:
+        raise PneurigError(
+            f"cannot read it: {error.strerror}. Close it in other programs"
+        ) from error
+    if not source.sheets:
+        cut = f" ({source.notes[0]})" if source.notes else ""
+        raise PneurigError(
+            f"no table was found: pneurig looked for rows of numbers, one column a channel{cut}"
+        )
+    if reading.sheet is not None:
+        names = list(dict.fromkeys(sheet.name for sheet in source.sheets))
+        if reading.sheet not in names:
+            raise PneurigError(
+                f"no sheet or group {reading.sheet!r} holds a table. "
+                f"{choices(reading.sheet, names)}"
+            )
+        source.sheets = [sheet for sheet in source.sheets if sheet.name == reading.sheet]
+    _name_uniquely(source)
+    return source
+
+
+def _read(path: Path, magic: bytes, source: Source, reading: Reading) -> None:
+    if not magic:
+        raise PneurigError("it is empty")
+    for start, why in _REFUSED.items():
+        if magic.startswith(start):
+            raise PneurigError(why)
+    if magic.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
+        from daq.files import workbook
+
+        workbook.read(path, source, reading.decimal)
+    elif magic.startswith(b"TDSm"):
+        from daq.files import tdms
+
+        tdms.read(path, source)
+    elif magic.startswith(b"PAR1"):
+        from daq.files import parquet
+
+        parquet.read(path, source)
+    elif magic[126:128] in (b"IM", b"MI") and b"\0" in magic[124:126]:
+        from daq.files import matlab
+
+        matlab.read(path, source, hdf5=b"\x02" in magic[124:126])
+    else:
+        encoding, guessed = (
+            (reading.encoding, False) if reading.encoding else text.encoding_of(path)
+        )
+        if guessed:
+            source.note(f"the text was read as {encoding}. If a name looks wrong, give --encoding")
+        with text.open_text(path, encoding) as file:
+            is_lvm = file.read(200).lstrip().startswith(lvm.SIGNATURE)
+        if is_lvm:
+            lvm.read(path, source, encoding)
+        else:
+            delimited.read(path, source, encoding, reading.decimal)
+
+
+def _name_uniquely(source: Source) -> None:
+    sheets = Counter(
+        name for _, name in {(s.name, c.name) for s in source.sheets for c in s.columns}
+    )
+    seen: Counter[str] = Counter()
+    for sheet in source.sheets:
+        for number, column in enumerate(sheet.columns, 1):
+            name = "".join(filter(str.isprintable, column.name))[:150] or f"column {number}"
+            if sheets[column.name] > 1:
+                name = f"{sheet.name[:40]}/{name}"
+            seen[name] += 1
+            column.name = name if seen[name] == 1 else f"{name} #{seen[name]}"

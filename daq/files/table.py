@@ -1,0 +1,255 @@
+"""Small tables, a trial a row: results to fit, planned trials, and a folder's manifest."""
+
+import re
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+
+from analysis.fit import Points
+from analysis.trace import Floats
+from daq.errors import PneurigError
+from daq.files import columns, headings, numbers
+from daq.files.mapping import Reading
+from daq.files.sheet import Column, Sheet, check_size
+from daq.files.source import open_source
+from daq.rig.schema import Line
+
+_MOST_BYTES = 20_000_000
+_SUMMARY = re.compile(
+    r"(grand )?(total|sum|mean|average|avg|min|max|median|std\.? ?dev|stdev|sd|count)s?\W*",
+    re.IGNORECASE,
+)
+AIR_WORDS = r"air|airflow|gas|ma|ṁa|velocity|luft"
+# For each: its name in pneurig's own tables, its units, and words of its name elsewhere.
+_ROLES = {
+    "air": ("air_kg_s", ("kg/s", "m/s"), AIR_WORDS),
+    "solids": ("solids_kg_s", ("kg/s",), r"solids?|ms|ṁs|product|throughput"),
+    "dp": ("dp_kpa", ("kPa",), r"dp|δp|∆p|delta|deltap|pressure|p|drop"),
+    "signal": ("signal_v", ("V",), r"signal|counter"),
+}
+BATCH_WORDS = r"batch|mass|weight"
+
+
+class Table:
+    def __init__(self, path: Path, reading: Reading) -> None:
+        if path.is_file():
+            check_size(
+                path.stat().st_size,
+                _MOST_BYTES,
+                "a table of trials",
+                "For a recording, use `analyse`",
+            )
+        source = open_source(path, reading)
+        self.notes, sheet = source.notes, _only_sheet(source.sheets, source.notes)
+        self.columns, self._decimal = sheet.columns, sheet.decimal
+        batches = [
+            cells for cells, _ in (sheet.read_text or sheet.read)(list(range(len(self.columns))))
+        ]
+        arrays = [pa.concat_arrays(list(parts)) for parts in zip(*batches, strict=True)]
+        texts = [
+            [numbers.clean(t or "") for t in array.cast(pa.string()).to_pylist()]
+            for array in arrays
+        ]
+        rows = list(zip(*texts, strict=True))
+        summaries = [row for row in rows if _SUMMARY.fullmatch(next(filter(None, row), ""))]
+        self.notes += [
+            f"the row {next(filter(None, row))!r} is no trial, and was left out"
+            for row in summaries
+        ]
+        keep = [any(row) and row not in summaries and not row[0].startswith("#") for row in rows]
+        self._cells = {
+            c.name: array.filter(pa.array(keep, pa.bool_()))
+            for c, array in zip(self.columns, arrays, strict=True)
+        }
+
+    def find(self, pattern: str) -> Column | None:
+        """The first column whose whole name, without its unit, fits."""
+        return next(
+            (c for c in self.columns if re.fullmatch(pattern, " ".join(headings.words(c.name)))),
+            None,
+        )
+
+    def texts(self, column: Column) -> list[str]:
+        return [
+            numbers.clean(text or "")
+            for text in self._cells[column.name].cast(pa.string()).to_pylist()
+        ]
+
+    def numbers(self, column: Column) -> Floats:
+        return columns.to_numbers(self._cells[column.name], column, self._decimal)[0]
+
+    def quantities(self, column: Column) -> list[str | None]:
+        """Each cell with its unit, or as it was typed if it is no number."""
+        if not column.unit:
+            raise PneurigError(
+                f"column {column.name!r} has no unit. Put it in the heading, in brackets"
+            )
+        cells = zip(self.numbers(column).tolist(), self.texts(column), strict=True)
+        return [
+            f"{v!r} {column.unit}" if v == v else None if numbers.is_empty(text) else text
+            for v, text in cells
+        ]
+
+
+def _only_sheet(sheets: list[Sheet], notes: list[str]) -> Sheet:
+    found = [
+        s
+        for s in sheets
+        if any(re.fullmatch(AIR_WORDS, w) for c in s.columns for w in headings.words(c.name))
+    ] or sheets
+    if len(found) > 1:
+        raise PneurigError(
+            f"it has several tables: {', '.join(repr(s.name) for s in found)}. Choose with --sheet"
+        )
+    if len(sheets) > 1:
+        notes.append(f"the table on sheet {found[0].name!r} was read")
+    return found[0]
+
+
+@dataclass(frozen=True)
+class TrialColumns:
+    """For air, solids and dp: the column, and its unit, where the heading does not say."""
+
+    names: dict[str, str] = field(default_factory=dict)
+    units: dict[str, str] = field(default_factory=dict)
+    material: str | None = None
+    bore_m: float | None = None
+
+
+def _values(table: Table, roles: list[str], given: TrialColumns) -> list[Floats]:
+    rest, values = list(table.columns), []
+    for role in roles:
+        own, targets, hints = _ROLES[role]
+        option, name = f"--column {role}=COL", given.names.get(role)
+        column = (
+            columns.named(table.columns, name, "--column")
+            if name
+            else next((c for c in rest if c.name == own), None)
+        )
+        # Air and solids share their unit, so the other's name must not pass for this one.
+        others = [
+            c
+            for c in rest
+            if role != "solids"
+            or not any(re.fullmatch(AIR_WORDS, w) for w in headings.words(c.name))
+        ]
+        column = (
+            column
+            or columns.inferred(others, role, option, targets[:1], hints)
+            or columns.inferred(others, role, option, targets, hints)
+        )
+        if column is None:
+            raise PneurigError(
+                f"no column holds {role}: there are {columns.listed(table.columns)}. "
+                f"Name it with {option}"
+            )
+        rest = [other for other in rest if other is not column]
+        target, scale = columns.unit_for(column, given.units.get(role), targets, f"--unit {role}=")
+        if target == "m/s":
+            if given.bore_m is None:
+                raise PneurigError(
+                    f"{column.name!r} is a velocity. Give the line's bore, as in --bore 101.6mm"
+                )
+            scale *= Line(bore_m=given.bore_m).air_kg_per_m
+        values.append(scale * table.numbers(column))
+    return values
+
+
+def trial_points(
+    table: Table, given: TrialColumns, *, planned: bool = False
+) -> tuple[Points, list[int], Points]:
+    """The trials that were run, their numbers, and those with flows but no ΔP yet."""
+    solids, air, *dp = _values(table, ["solids", "air", *["dp"] * (not planned)], given)
+    points = Points(air, solids, dp[0] if dp else np.full(len(air), np.nan))
+    wanted, flowing = (
+        _one_series(table, given.material, len(air)),
+        np.isfinite([air, solids]).all(axis=0),
+    )
+    run = wanted & flowing & np.isfinite(points.dp_kpa)
+    if not planned and (lacking := (1 + np.flatnonzero(wanted & ~run)).tolist()):
+        table.notes.append(
+            f"trial(s) {', '.join(map(str, lacking[:20]))} lack a number, and are not fitted"
+        )
+    if len(
+        bad := 1
+        + np.flatnonzero(wanted & flowing & ((air <= 0) | (points.dp_kpa <= 0) | (solids < 0)))
+    ):
+        raise PneurigError(
+            f"trial {bad[0]} needs air flow and ΔP above zero, and solids flow of 0 or more"
+        )
+    return points[run], (1 + np.flatnonzero(run)).tolist(), points[wanted & flowing & ~run]
+
+
+def counter_samples(table: Table) -> tuple[Floats, Floats, Floats]:
+    """Air flow, the counter's signal, and the weighed solids flow."""
+    solids, air, volts = _values(table, ["solids", "air", "signal"], TrialColumns())
+    if not np.isfinite([solids, air, volts]).all():
+        raise PneurigError("every sample needs its air flow, signal and solids flow")
+    return air, volts, solids
+
+
+def _one_series(table: Table, material: str | None, count: int) -> np.ndarray:
+    wanted = np.ones(count, dtype=bool)
+    if column := table.find("fitted"):
+        wanted &= [text.lower() not in ("no", "false", "0") for text in table.texts(column)]
+        table.notes += [f"{count - wanted.sum()} trial(s) are marked as not fitted"] * (
+            not wanted.all()
+        )
+    for name, chosen in (("material", material), ("mode", None)):
+        if column := table.find(name):
+            texts = np.array([text.casefold() for text in table.texts(column)], dtype=str)
+            kinds = sorted(set(texts[wanted].tolist()) - {""})
+            if chosen.casefold() not in kinds if chosen else len(kinds) > 1:
+                cure = "Choose one with --material" if name == "material" else "Split the table"
+                raise PneurigError(
+                    f"a series has one {name}, and this table has {', '.join(kinds)}. {cure}"
+                )
+            wanted &= texts == chosen.casefold() if chosen else True
+    return wanted
+
+
+def planned_rows(table: Table, outputs: list[str]) -> list[dict[str, Any]]:
+    """A spreadsheet of planned trials, as a matrix file's `trials`."""
+    found: dict[str, list[Any]] = {}
+    rest = list(table.columns)
+    for key, pattern in {
+        **{name: re.escape(" ".join(headings.words(name))) for name in outputs},
+        "feed_s": r"(feed|hold|duration)( time)?",
+        "material": "material",
+        "prompt": "prompt",
+        "air": rf".*\b({AIR_WORDS})\b.*",
+        "feeder": r".*\b(feeder|valve|vsd|speed|frequency)\b.*",
+        "batch_mass": rf".*\b({BATCH_WORDS})\b.*",
+    }.items():
+        fitting = [c for c in rest if re.fullmatch(pattern, " ".join(headings.words(c.name)))]
+        if len(fitting) > 1:
+            raise PneurigError(f"{key} could be {columns.listed(fitting)}. Keep one of them")
+        for column in fitting:
+            rest.remove(column)
+            if key == "feed_s":
+                scale = columns.unit_for(column, column.unit or "s", ("s",), "")[1]
+                found[key] = [
+                    scale * v if v == v else t or None
+                    for v, t in zip(
+                        table.numbers(column).tolist(), table.texts(column), strict=True
+                    )
+                ]
+            elif key in ("material", "prompt") or (key in outputs and not column.unit):
+                found[key] = [text or None for text in table.texts(column)]
+            else:
+                found[key] = table.quantities(column)
+    if unused := [column for column in rest if any(table.texts(column))]:
+        table.notes.append(f"these columns were not used: {columns.listed(unused)}")
+    rows = [
+        {k: v for k, v in zip(found, cells, strict=True) if v is not None}
+        for cells in zip(*found.values(), strict=True)
+    ]
+    return [
+        {k: v for k, v in row.items() if k not in outputs}
+        | {"outputs": {k: row[k] for k in outputs if k in row}}
+        for row in rows
+        if row
+    ]

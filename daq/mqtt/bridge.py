@@ -1,0 +1,173 @@
+"""The connection to the broker. It only reads the service's state, so its troubles stay its own."""
+
+import asyncio
+import logging
+import os
+import ssl
+import threading
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
+from typing import Any
+from urllib.parse import quote
+
+import aiomqtt
+from paho.mqtt.subscribeoptions import SubscribeOptions
+
+from daq import strict_json
+from daq.errors import PneurigError
+from daq.mqtt.orders import Order, Orders
+from daq.rig.schema import Mqtt
+from daq.service.commands import Commands
+from daq.service.status import status
+
+_POLL_S = 0.05
+_LONGEST_BACK_OFF_S = 5.0
+_MOST_WAITING = 20
+_STATUS_KEYS = ("rig", "run", "state", "holder", "material", "setpoints", "trips", "trials")
+_quiet = logging.getLogger(__name__)
+_quiet.disabled = True  # the cause of an outage is shown in the status instead
+
+
+def tls_context(settings: Mqtt) -> ssl.SSLContext | None:
+    try:
+        return (
+            ssl.create_default_context(cafile=settings.ca_file)
+            if settings.tls or settings.ca_file
+            else None
+        )
+    except OSError as error:
+        raise PneurigError(f"mqtt.ca_file: cannot use {settings.ca_file}: {error}") from error
+
+
+class Bridge:
+    def __init__(self, commands: Commands, settings: Mqtt) -> None:
+        self._commands, self._service, self._settings = commands, commands.service, settings
+        self._tls = tls_context(settings)
+        self.topic = f"{settings.prefix}/{quote(self._service.rig.name, safe='')}"
+        self.problem: str | None = "not connected yet"
+        self._orders = Orders(commands)
+        self._in_turn = ThreadPoolExecutor(1)
+        self._waiting: set[asyncio.Task[None]] = set()
+        # Counted, so that what happened during an outage is published after it.
+        self._trips_sent = self._trials_sent = 0
+        self._stopping = threading.Event()
+        self._thread = threading.Thread(target=self._run, name="mqtt", daemon=True)
+        self._thread.start()
+
+    def stop(self) -> None:
+        self._stopping.set()
+        self._thread.join(10)
+        self._in_turn.shutdown(wait=False, cancel_futures=True)
+
+    def _run(self) -> None:
+        back_off_s = 0.25
+        while not self._stopping.is_set():
+            try:
+                # Windows' default loop cannot watch the sockets that the library hands it.
+                with asyncio.Runner(loop_factory=asyncio.SelectorEventLoop) as runner:
+                    runner.run(self._session())
+            except Exception as error:
+                back_off_s = (
+                    0.25 if self.problem is None else min(2 * back_off_s, _LONGEST_BACK_OFF_S)
+                )
+                cause = error.exceptions[0] if isinstance(error, ExceptionGroup) else error
+                self.problem = f"{self._settings.host}:{self._settings.port}: {cause}"
+                self._stopping.wait(back_off_s)
+
+    async def _session(self) -> None:
+        settings, offline = self._settings, strict_json.dumps({"online": False})
+        async with aiomqtt.Client(  # a new client each time: one that has failed may not reconnect
+            settings.host,
+            settings.port,
+            username=settings.username,
+            password=os.environ.get("PNEURIG_MQTT_PASSWORD"),
+            tls_context=self._tls,
+            will=aiomqtt.Will(f"{self.topic}/status", offline, qos=1, retain=True),
+            # Only version 5 tells a subscriber that a fresh message was published as retained.
+            protocol=aiomqtt.ProtocolVersion.V5
+            if settings.commands
+            else aiomqtt.ProtocolVersion.V311,
+            keepalive=10,
+            timeout=3,
+            max_queued_incoming_messages=1000,
+            logger=_quiet,
+        ) as client:
+            if settings.commands:
+                await client.subscribe(
+                    f"{self.topic}/command", options=SubscribeOptions(qos=1, retainAsPublished=True)
+                )
+            self.problem = None
+            async with asyncio.TaskGroup() as tasks:
+                listening = tasks.create_task(self._listen(client))
+                await self._publish_until_stopped(client)
+                listening.cancel()
+            await client.publish(f"{self.topic}/status", offline, qos=1, retain=True)
+
+    async def _send(
+        self, client: aiomqtt.Client, name: str, data: object, *, retain: bool = False
+    ) -> None:
+        await client.publish(
+            f"{self.topic}/{name}",
+            strict_json.dumps(data),
+            qos=int(name != "telemetry"),
+            retain=retain,
+        )
+
+    async def _publish_until_stopped(self, client: aiomqtt.Client) -> None:
+        service, loop = self._service, asyncio.get_running_loop()
+        retained: dict[str, Any] = {}
+        due, last = 0.0, False
+        while not last:
+            last, now = self._stopping.is_set(), status(self._commands)
+            for trip in service.trips[self._trips_sent :]:
+                await self._send(client, "trip", {"run": service.run, **trip})
+                self._trips_sent += 1
+            for trial in service.automatic.trials[self._trials_sent :]:
+                await self._send(
+                    client,
+                    "trial",
+                    {"run": service.run, "number": self._trials_sent + 1, **trial.to_json()},
+                )
+                self._trials_sent += 1
+            state = {"online": True, **{key: now[key] for key in _STATUS_KEYS}}
+            for name, data in (
+                ("status", state),
+                ("fit", {"run": service.run, **(now["fit"] or {"a": None, "b": None})}),
+            ):
+                if retained.get(name) != data:
+                    await self._send(client, name, data, retain=True)
+                    retained[name] = data
+            if loop.time() >= due:
+                due = loop.time() + self._settings.period_s
+                values = {
+                    name: None if c["stale"] else c["value"] for name, c in now["channels"].items()
+                }
+                await self._send(
+                    client,
+                    "telemetry",
+                    {"t_s": now["t_s"], "values": values, "units": service.rig.units},
+                )
+            await asyncio.sleep(_POLL_S)
+
+    async def _listen(self, client: aiomqtt.Client) -> None:
+        async for message in client.messages:
+            if not message.payload:  # someone is clearing a retained message
+                continue
+            found = self._orders.admit(bytes(message.payload), retained=message.retain)
+            if isinstance(found, Order) and found.name == "stop":
+                found = self._orders.obey(found, self._orders.stops)
+            elif isinstance(found, Order) and len(self._waiting) >= _MOST_WAITING:
+                found = self._orders.ignore(found, "too many commands are waiting")
+            task = asyncio.create_task(self._answer(client, found, self._orders.stops))
+            self._waiting.add(task)
+            task.add_done_callback(self._waiting.discard)
+
+    async def _answer(
+        self, client: aiomqtt.Client, found: Order | dict[str, Any], stops: int
+    ) -> None:
+        if isinstance(found, Order):
+            found = await asyncio.get_running_loop().run_in_executor(
+                self._in_turn, self._orders.obey, found, stops
+            )
+        with suppress(aiomqtt.MqttError):
+            await self._send(client, "ack", found)

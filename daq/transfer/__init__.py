@@ -1,0 +1,1 @@
+"""Recordings into the store, and runs out of it."""

@@ -1,0 +1,87 @@
+"""The HTTP application: the API, and the console that is its client."""
+
+import mimetypes
+from importlib.util import find_spec
+from pathlib import Path
+from typing import Any
+
+from fastapi import FastAPI, Request
+from fastapi.exceptions import RequestValidationError
+from fastapi.responses import FileResponse
+from fastapi.staticfiles import StaticFiles
+from pydantic.json_schema import models_json_schema
+from starlette.types import ASGIApp
+
+from daq import __version__
+from daq.errors import CommandRefusedError, NotFoundError, PneurigError
+from daq.service.commands import Stop
+from daq.store.database import StoreError
+from daq.web import jobs, live, runs
+from daq.web.access import Access, Gate
+from daq.web.site import Json, Site
+
+_STATUS_CODES = {NotFoundError: 404, CommandRefusedError: 409, StoreError: 503}
+# Windows takes these from its registry, where .js is often plain text, which no browser runs.
+mimetypes.add_type("text/javascript", ".js")
+mimetypes.add_type("text/css", ".css")
+
+
+def create_app(site: Site, access: Access) -> ASGIApp:
+    # FastAPI's own documentation pages load from a CDN, so they are off.
+    app = FastAPI(
+        title="pneurig",
+        version=__version__,
+        docs_url=None,
+        redoc_url=None,
+        openapi_url="/api/openapi.json",
+    )
+    app.state.site = site
+    for router in (live.router, runs.router, jobs.router):
+        app.include_router(router)
+
+    @app.exception_handler(PneurigError)
+    async def explain(_: Request, error: PneurigError) -> Json:
+        return Json({"detail": str(error)}, _STATUS_CODES.get(type(error), 422))
+
+    @app.exception_handler(RequestValidationError)
+    async def explain_invalid(_: Request, error: RequestValidationError) -> Json:
+        first = error.errors()[0]
+        return Json(
+            {"detail": f"{'.'.join(map(str, first['loc'][1:])) or 'the body'}: {first['msg']}"}, 422
+        )
+
+    @app.exception_handler(Exception)
+    async def apologise(_: Request, error: Exception) -> Json:
+        return Json(
+            {
+                "detail": (
+                    f"internal error: {type(error).__name__}. The service's log has the details"
+                )
+            },
+            500,
+        )
+
+    @app.get("/plotly.min.js", include_in_schema=False)
+    async def plotly() -> FileResponse:
+        package = find_spec("plotly")
+        assert package
+        return FileResponse(Path(str(package.origin)).parent / "package_data" / "plotly.min.js")
+
+    @app.get("/openapi.json", include_in_schema=False)
+    async def usual_place() -> Json:
+        return Json(app.openapi())
+
+    generate = app.openapi
+
+    def with_commands() -> dict[str, Any]:
+        document = generate()
+        models = dict.fromkeys([Stop, *(model for model, _ in live.COMMANDS.values())])
+        schemas = models_json_schema(
+            [(m, "validation") for m in models], ref_template="#/components/schemas/{model}"
+        )[1]
+        document["components"]["schemas"] |= schemas["$defs"]
+        return document
+
+    app.openapi = with_commands  # type: ignore[method-assign]
+    app.mount("/", StaticFiles(directory=Path(__file__).parent / "console", html=True))
+    return Gate(app, access)

@@ -1,0 +1,146 @@
+"""Uploads, exports and reports.
+
+Each runs as the command of the same name, in a process of its own: parsing or drawing in this
+one would hold up the interlocks' threads.
+"""
+
+import json
+import os
+import re
+import subprocess
+import sys
+import tempfile
+from collections.abc import AsyncIterator
+from pathlib import Path
+from typing import Annotated, Any, Literal
+
+import anyio
+from fastapi import APIRouter, Depends, Query, Request
+from fastapi.responses import FileResponse
+
+from daq.errors import PneurigError
+from daq.files.mapping import Mapping
+from daq.web.site import Here, Json, Site
+
+router = APIRouter(prefix="/api")
+_PATIENCE_S = 1800
+_FILE_BODY = {"requestBody": {"required": True, "content": {"application/octet-stream": {}}}}
+Table = Literal["csv", "xlsx", "parquet"]
+
+
+class Upload(Mapping):
+    name: str = "upload"
+
+
+async def _scratch() -> AsyncIterator[Path]:
+    with tempfile.TemporaryDirectory(prefix="pneurig-") as folder:
+        yield Path(folder)
+
+
+Scratch = Annotated[Path, Depends(_scratch)]  # removed once the response has been sent
+
+
+async def _command(site: Site, folder: Path, *arguments: str) -> Any:
+    environment = os.environ | {"PNEURIG_DATA": site.store.database.location, "PYTHONUTF8": "1"}
+    words = 1 + (arguments[0] == "matrix")
+    command = [sys.executable, "-P", "-m", "daq", *arguments[:words], "--json", *arguments[words:]]
+    async with site.jobs:
+        with anyio.fail_after(_PATIENCE_S):
+            done = await anyio.run_process(
+                command, stdin=subprocess.DEVNULL, check=False, cwd=folder, env=environment
+            )
+    if done.returncode:
+        raise PneurigError(
+            done.stderr.decode().strip().removeprefix("Error: ")
+            or "the file could not be processed"
+        )
+    return json.loads(done.stdout)
+
+
+async def _received(request: Request, folder: Path, name: str) -> str:
+    safe = re.sub(r"[^\w.() -]", "_", re.split(r"[/\\]", name)[-1]).strip(". -")[-100:] or "upload"
+    (folder / "in").mkdir()
+    async with await anyio.open_file(folder / "in" / safe, "wb") as file:
+        async for part in request.stream():
+            await file.write(part)
+    return f"in/{safe}"
+
+
+@router.post(
+    "/files/matrix",
+    summary="Read a matrix file or spreadsheet, for POST /api/matrix",
+    openapi_extra=_FILE_BODY,
+)
+async def read_matrix(request: Request, site: Here, folder: Scratch, name: str) -> Json:
+    (folder / "rig.toml").write_text(site.commands.service.rig.text, encoding="utf-8")
+    return Json(
+        await _command(
+            site,
+            folder,
+            "matrix",
+            "check",
+            await _received(request, folder, name),
+            "--rig",
+            "rig.toml",
+        )
+    )
+
+
+@router.post(
+    "/files/{action}",
+    summary="Inspect a recording, or import it as a run",
+    openapi_extra=_FILE_BODY,
+)
+async def upload(
+    request: Request,
+    site: Here,
+    folder: Scratch,
+    action: Literal["inspect", "import"],
+    options: Annotated[Upload, Query()],
+) -> Json:
+    mapping = Mapping(**options.model_dump(exclude={"name"}))
+    (folder / "mapping.toml").write_text(mapping.to_toml(), encoding="utf-8")
+    return Json(
+        await _command(
+            site,
+            folder,
+            action,
+            await _received(request, folder, options.name),
+            "--mapping",
+            "mapping.toml",
+        )
+    )
+
+
+async def _download(
+    site: Site, folder: Path, command: str, run: str, suffix: str, *options: str
+) -> FileResponse:
+    found = await site.read(lambda: site.store.run(run))
+    await _command(site, folder, command, "--output", f"out{suffix}", *options, "--", found.id)
+    return FileResponse(folder / f"out{suffix}", filename=found.file_name + suffix)
+
+
+@router.get(
+    "/runs/{run}/export",
+    summary="The samples of a run or of one trial, or the whole run as one file",
+)
+async def export(
+    site: Here,
+    folder: Scratch,
+    run: str,
+    format: Table | Literal["tdms", "mat", "pneurig"] = "csv",
+    trial: int | None = None,
+) -> FileResponse:
+    return await _download(
+        site, folder, "export", run, f".{format}", *[f"--trial={trial}"] * (trial is not None)
+    )
+
+
+@router.get("/runs/{run}/trials", summary="The table of trials")
+async def trial_table(site: Here, folder: Scratch, run: str, format: Table = "csv") -> FileResponse:
+    return await _download(site, folder, "export", run, f"-trials.{format}", "--table")
+
+
+@router.get("/runs/{run}/report", summary="The report of the run's series, as one HTML file")
+async def report(site: Here, folder: Scratch, run: str) -> FileResponse:
+    return await _download(site, folder, "report", run, ".html", "--no-figures")

@@ -1,0 +1,132 @@
+"""The routes of stored runs. None of them can move a rig."""
+
+import math
+from collections.abc import Iterator
+from typing import Annotated, Any
+
+import numpy as np
+from fastapi import APIRouter, Query
+from fastapi.responses import StreamingResponse
+from pydantic import FiniteFloat
+
+from analysis.trial import Window
+from daq.processing.analyser import Results
+from daq.service import replay
+from daq.service.review import Edit
+from daq.service.series import Series, reviews, series_of
+from daq.service.status import describe
+from daq.web.site import Here, Json, Who
+
+router = APIRouter(prefix="/api/runs")
+Channels = Annotated[
+    list[str], Query(default_factory=list, description="Repeat it for each; none means all")
+]
+_HELD_S = 2.0
+
+
+def _span(start_s: float | None, end_s: float | None) -> Window:
+    return Window(-math.inf if start_s is None else start_s, math.inf if end_s is None else end_s)
+
+
+@router.get("", summary="Every stored run, oldest first")
+async def runs(site: Here) -> Json:
+    return await site.json(lambda: {"runs": [run.to_json() for run in site.store.runs()]})
+
+
+@router.get("/{run}", summary="A run's trials, edits and events, and the fit of its series")
+async def one_run(site: Here, run: str) -> Json:
+    def whole() -> dict[str, Any]:
+        review = site.review(run)
+        series = series_of(
+            [
+                review if r.run.id == review.run.id else r
+                for r in reviews(site.store, [review.run.id])
+            ]
+        )
+        events = [event.to_json() for event in site.store.events(review.run.id)]
+        return review.to_json() | {
+            "rig": describe(review.rig),
+            "series": series.to_json(charts=True),
+            "events": events,
+        }
+
+    return await site.json(whole)
+
+
+@router.get("/{run}/view", summary="A span in at most so many points, with no peak lost")
+async def view(
+    site: Here,
+    run: str,
+    channel: Channels,
+    start_s: FiniteFloat | None = None,
+    end_s: FiniteFloat | None = None,
+    points: Annotated[int, Query(ge=2, le=20_000)] = 2000,
+) -> Json:
+    def thinned() -> dict[str, Any]:
+        traces = site.review(run).view(channel, _span(start_s, end_s), points)
+        return {
+            "channels": {
+                name: {"t_s": trace.t_s, "values": trace.values} for name, trace in traces.items()
+            }
+        }
+
+    return await site.json(thinned)
+
+
+@router.get(
+    "/{run}/samples",
+    summary="Every sample of a channel, as little-endian float64 pairs of time and value",
+)
+async def samples(
+    site: Here,
+    run: str,
+    channel: str,
+    start_s: FiniteFloat | None = None,
+    end_s: FiniteFloat | None = None,
+) -> StreamingResponse:
+    review = await site.read(lambda: site.review(run))
+    names = review.known_channels([channel])
+
+    def pairs() -> Iterator[bytes]:
+        for part in replay.channels(
+            site.store, review.run, review.rig, names, _span(start_s, end_s)
+        ):
+            yield np.column_stack([part[channel].t_s, part[channel].values]).astype("<f8").tobytes()
+
+    return StreamingResponse(pairs(), media_type="application/octet-stream")
+
+
+@router.get(
+    "/{run}/frame",
+    summary="The values, the finished trials and their fit at one moment, for replay",
+)
+async def frame(site: Here, run: str, t_s: FiniteFloat) -> Json:
+    def moment() -> dict[str, Any]:
+        review = site.review(run)
+        held_s = max(_HELD_S, 2 / min(device.rate_hz for device in review.rig.devices.values()))
+        known = {
+            name: trace.known().values
+            for name, trace in review.samples((), t_s - held_s, t_s).items()
+        }
+        ended = Results.of(
+            [trial for trial in review.results.trials if trial.end_s <= t_s], review.rig
+        )
+        values = {name: found[-1] if len(found) else None for name, found in known.items()}
+        return Series(review.rig, ended).to_json() | {"t_s": t_s, "values": values}
+
+    return await site.json(moment)
+
+
+@router.post(
+    "/{run}/edits",
+    summary="Move, split, merge, add, exclude or include a trial. The automatic result is kept",
+)
+async def edit(site: Here, who: Who, run: str, change: Edit) -> Json:
+    def apply() -> dict[str, Any]:
+        review = site.review(run)
+        review.edit(who, change)
+        if site.is_live:
+            site.commands.service.reread_edits()
+        return review.to_json()
+
+    return await site.json(apply)

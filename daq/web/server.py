@@ -1,0 +1,103 @@
+"""Serves the application on a thread of its own."""
+
+import errno
+import socket
+import ssl
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+import uvicorn
+
+from daq.client import DEFAULT_PORT
+from daq.errors import PneurigError
+from daq.web.access import Access
+from daq.web.app import create_app
+from daq.web.site import Site
+
+
+class Server:
+    """The port is taken at once, so that a mistake here is found before any device is opened."""
+
+    def __init__(
+        self,
+        access: Access,
+        port: int | None,
+        certificate: Path | None = None,
+        key: Path | None = None,
+    ) -> None:
+        """With no port: the usual one, or a free one if that is taken."""
+        self._access = access
+        self.certificate = certificate and str(certificate.resolve())
+        self._config = uvicorn.Config(
+            lambda: None,
+            lifespan="off",
+            log_config=None,
+            log_level="error",
+            access_log=False,
+            proxy_headers=False,
+            server_header=False,
+            ws="websockets-sansio",
+            ws_max_size=1024,
+            ws_per_message_deflate=False,
+            timeout_graceful_shutdown=1,
+            interface="asgi3",
+            ssl_certfile=certificate,
+            ssl_keyfile=key and str(key),
+        )
+        if key and not certificate:
+            raise PneurigError("--tls-key needs --tls-cert")
+        if certificate:
+            _check_certificate(certificate, key)
+        self._socket = _listen(access.host, port)
+        self.port: int = self._socket.getsockname()[1]
+        host = {"0.0.0.0": "127.0.0.1", "::": "::1"}.get(access.host, access.host)
+        self.url = f"{'https' if certificate else 'http'}://{f'[{host}]' if ':' in host else host}:{self.port}"
+
+    def close(self) -> None:
+        self._socket.close()
+
+    @contextmanager
+    def serving(self, site: Site) -> Iterator[None]:
+        self._config.app = create_app(site, self._access)
+        server = uvicorn.Server(self._config)
+        thread = threading.Thread(
+            target=server.run, args=([self._socket],), name="web", daemon=True
+        )
+        thread.start()
+        try:
+            yield
+        finally:
+            server.should_exit = True
+            thread.join(10)
+
+
+def _check_certificate(certificate: Path, key: Path | None) -> None:
+    try:
+        ssl.SSLContext(ssl.PROTOCOL_TLS_SERVER).load_cert_chain(certificate, key, password="")
+    except OSError as error:
+        raise PneurigError(
+            f"cannot use the TLS certificate {certificate} and its key, both PEM: {error}"
+        ) from error
+
+
+def _listen(host: str, port: int | None) -> socket.socket:
+    try:
+        family = socket.AF_INET6 if ":" in host else socket.AF_INET
+        listener = socket.create_server(
+            (host, DEFAULT_PORT if port is None else port), family=family
+        )
+    except OSError as error:
+        if error.errno not in (errno.EADDRINUSE, getattr(errno, "WSAEADDRINUSE", errno.EADDRINUSE)):
+            raise PneurigError(
+                f"cannot listen on {host}: {error.strerror}. Check --host and --port"
+            ) from error
+        if port is None:
+            return _listen(host, 0)
+        raise PneurigError(
+            f"port {port} is busy: another program, perhaps another pneurig, has it. "
+            "Choose another with --port"
+        ) from error
+    listener.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+    return listener

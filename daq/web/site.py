@@ -1,0 +1,88 @@
+"""What the routes share."""
+
+import threading
+from collections.abc import Callable
+from typing import Annotated, Any, TypeVar
+from urllib.parse import unquote
+
+import anyio
+from fastapi import Depends, Header
+from fastapi.requests import HTTPConnection
+from fastapi.responses import JSONResponse
+
+from daq import strict_json
+from daq.errors import NotFoundError
+from daq.service.commands import MATRIX, Commands
+from daq.service.review import Review
+from daq.store.store import Store
+
+Result = TypeVar("Result")
+_KEPT_REVIEWS = 8
+
+
+class Json(JSONResponse):
+    def render(self, content: Any) -> bytes:
+        return strict_json.dumps(content).encode()
+
+
+class Site:
+    def __init__(self, store: Store, commands: Commands | None = None) -> None:
+        """With no commands it is a review-only service."""
+        self.store, self._commands = store, commands
+        self.streams = 0
+        self.jobs = anyio.Semaphore(1)
+        self._readers = anyio.CapacityLimiter(2)
+        self._reviews: dict[str, Review] = {}
+        self._lock = threading.Lock()
+
+    @property
+    def is_live(self) -> bool:
+        return self._commands is not None
+
+    @property
+    def commands(self) -> Commands:
+        if self._commands is None:
+            raise NotFoundError("this service only reviews stored runs: it has no rig")
+        return self._commands
+
+    def review(self, name: str) -> Review:
+        run = self.store.run(name).id
+        with self._lock:
+            if self._commands and run == self._commands.service.run:
+                review = self._commands.service.review
+            else:
+                kept = self._reviews.pop(run, None)
+                review = self._reviews[run] = kept or Review(self.store, run)
+                if len(self._reviews) > _KEPT_REVIEWS:
+                    del self._reviews[next(iter(self._reviews))]
+        review.refresh()
+        return review
+
+    async def read(self, work: Callable[[], Result]) -> Result:
+        """On a few threads of its own, so that no command queues behind a long read."""
+        return await anyio.to_thread.run_sync(work, limiter=self._readers)
+
+    async def json(self, work: Callable[[], Any]) -> Json:
+        return await self.read(lambda: Json(work()))
+
+
+async def _site(connection: HTTPConnection) -> Site:
+    site: Site = connection.app.state.site
+    return site
+
+
+def user_name(header: str | None) -> str:
+    name = "".join(filter(str.isprintable, unquote(header or ""))).strip()[:60] or "api"
+    return f"{name} (api)" if name == MATRIX or name.startswith("mqtt") else name
+
+
+async def _who(
+    x_pneurig_user: Annotated[
+        str | None, Header(description="Your name, for control and the record")
+    ] = None,
+) -> str:
+    return user_name(x_pneurig_user)
+
+
+Here = Annotated[Site, Depends(_site)]
+Who = Annotated[str, Depends(_who)]
