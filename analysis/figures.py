@@ -153,7 +153,7 @@ def _with_mass(trial: Trial, mass: Trace | None, settled_s: float, conditions: C
         if gain_kg is not None:
             least_kg = _LEAST_ARRIVED * stated_kg if stated_kg else 4 * flow.noise_kg
             if gain_kg <= least_kg:
-                flags.append("blocked")
+                flags += ["blocked"] * {"aborted", "cut-off"}.isdisjoint(trial.flags)
             elif stated_kg is None and flow.falls_back(trial.start_s, settled_s):
                 flags.append("mass-disturbed")
     mass_kg = gain_kg if stated_kg is None else stated_kg

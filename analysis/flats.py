@@ -75,7 +75,7 @@ class Profile:
 
     def _window_means(self, values: Floats) -> Floats:
         sums = np.concatenate([[0.0], np.cumsum(values)])
-        return (sums[self.window :] - sums[: -self.window]) / self.window
+        return np.asarray((sums[self.window :] - sums[: -self.window]) / self.window)
 
     def _low_parts(self, first: int, end: int) -> list[tuple[int, int]]:
         """A slow rise is flat in every window, yet no rest: keep only its foot."""

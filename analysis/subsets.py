@@ -103,7 +103,7 @@ class _Tally:
         # RMSE %² = |R·(a, b, -1)|², with R triangular: nothing cancels, however good the fit.
         terms = np.column_stack([self.air**2, self.air**2 * x, points.dp_kpa])
         terms = np.vstack([terms, np.zeros(3)]) * 100 / points.dp_kpa.mean() / len(x) ** 0.5
-        self._triangle: list[list[float]] = np.linalg.qr(terms, mode="r").tolist()
+        self._triangle: list[list[float]] = np.linalg.qr(terms).R.tolist()
         low, width = self.air[0], max(float(np.ptp(self.air)), 1e-12) * (1 + 1e-9)
         self._axes = dict(
             zip(STATISTICS, [(low, width)] * 2 + [(0, width), (0, 0.71 * width)], strict=True)

@@ -4,6 +4,8 @@ import math
 import threading
 import time
 
+_OVERDUE_S = 0.3  # a paced clock stands still for work that is later than this
+
 
 class Clock:
     """Seconds since `start`, from the monotonic clock."""
@@ -24,7 +26,7 @@ class Clock:
         return self._wait_until(self.now() + seconds, wake or threading.Event())
 
     def keep_pace(self, seconds: float = 0.0) -> None:
-        """Say that the calling thread's work is next due in this many seconds."""
+        """Say that the calling thread's work is next due in this many seconds, or is overdue."""
 
     def release(self) -> None:
         """Say that the calling thread has no more work."""
@@ -64,7 +66,7 @@ class PacedClock(Clock):
         return super().sleep(seconds, wake)
 
     def keep_pace(self, seconds: float = 0.0) -> None:
-        limit_s = self.now() + max(0.0, seconds) + self._lead_s
+        limit_s = self.now() + min(max(0.0, seconds), seconds + _OVERDUE_S) + self._lead_s
         with self._lock:
             self._limits[threading.get_ident()] = limit_s
 

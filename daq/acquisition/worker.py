@@ -62,6 +62,7 @@ class Worker:
 
     def start(self) -> None:
         self.demand_safe()
+        self._due_s = self.driver.next_due_s(-math.inf)
         self._thread.start()
 
     def stop(self) -> None:
@@ -98,7 +99,7 @@ class Worker:
     def _run(self) -> None:
         while not self._stopping:
             self._wake.clear()
-            self._clock.keep_pace()
+            self._clock.keep_pace(min(0.0, self._due_s - self._clock.now()))
             try:
                 self._step()
             except Exception as error:
@@ -117,7 +118,7 @@ class Worker:
             self.driver.open()
             self._open = True
             self.demand_safe()
-            self._due_s = self._clock.now()
+            self._due_s = self.driver.next_due_s(-math.inf)
         self._command_safe()
         while self._jobs:
             self._do(self._jobs.popleft())

@@ -80,7 +80,7 @@ def leakage(
     ] = None,
     as_json: o.AsJson = False,
 ) -> None:
-    """Rotary-valve leakage by Wypych and Hastie, beside Marcus and Reed where their inputs are given."""
+    """Rotary-valve leakage by Wypych and Hastie and, given their inputs, by Marcus and Reed."""
     from analysis import gas
     from analysis import leakage as methods
 
@@ -340,7 +340,7 @@ def slotted(
     bulk_density: Annotated[str | None, quantity("Measured: kg/m³.")] = None,
     as_json: o.AsJson = False,
 ) -> None:
-    """The mixture friction factor of a slotted pipe: measured, or from the published correlations."""
+    """The mixture friction factor of a slotted pipe: measured, or from the correlations."""
     from analysis import slotted as pipe
 
     found: dict[str, Any] = {}
@@ -403,7 +403,7 @@ def optimum(
     ] = None,
     as_json: o.AsJson = False,
 ) -> None:
-    """The gas velocity and bore of least cost (Blickle and Bátor). The defaults are their example."""
+    """The gas velocity and bore of least cost. The defaults are Blickle and Bátor's example."""
     from analysis.cost import Duty
     from daq.studies.cost import cost_chart
 

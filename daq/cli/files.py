@@ -191,7 +191,7 @@ def analyse(
 
 @wraps(analyse, assigned=("__annotations__",))
 def import_(**options: Any) -> None:
-    """Store a file, a folder of files or a .pneurig file as a run. It takes the options of `analyse`."""
+    """Store a file, a folder or a .pneurig file as a run, with the options of `analyse`."""
     analyse(**options)
 
 

@@ -203,9 +203,8 @@ def _stand_in_for_the_operator(bench: Bench, commands: Commands) -> None:
             if controller.material not in (None, plant.material) and plant.line.empty:
                 plant.use_material(str(controller.material))
         elif isinstance(plant, BlowTank) and sequence and (index := sequence.index) is not None:
-            if opening := re.search(
-                r"(\d+) ?%", sequence.campaign.matrix.trials[index].prompt or ""
-            ):
+            prompt = sequence.campaign.matrix.trials[index].prompt
+            if opening := re.search(r"(\d+) ?%", prompt or ""):
                 plant.opening = min(1.0, int(opening[1]) / 100)
 
     bench.watchers.append(watch)

@@ -69,7 +69,7 @@ def reanalyse(
     data: o.Data = o.DEFAULT_DATA,
     as_json: o.AsJson = False,
 ) -> None:
-    """Analyse a run's raw samples under a corrected calibration. The earlier result is kept."""
+    """Analyse a run under a corrected calibration. The earlier result is kept."""
     from daq.rig.rig import load_rig
     from daq.service import replay
     from daq.store.store import Store
@@ -109,9 +109,8 @@ def export(
 
     with Store(data, create=False) as store, output.progress("Exporting") as advance:
         review = Review(store, run)
-        path = path or Path(
-            f"{review.run.file_name}{'-trials' * table}{f'-{trial}' * bool(trial)}.{format or 'csv'}"
-        )
+        part = "-trials" if table else f"-{trial}" if trial else ""
+        path = path or Path(f"{review.run.file_name}{part}.{format or 'csv'}")
         if table:
             trials = [
                 (r.run.id, found)

@@ -54,6 +54,7 @@ def read(path: Path, source: Source, encoding: str, decimal: str | None) -> None
     if found is None:
         return
     if found.preamble and rows[0][:1] != ["TOA5"]:
+        source.has_preamble = True
         source.note(f"{found.preamble} line(s) above the table were skipped")
     decimal = decimal or numbers.decimal_mark(found.number_cells, delimiter)
     body = Body(

@@ -19,7 +19,8 @@ def inspect(
         for found in _summaries(recording, group, windows, progress)
     ]
     if not any(group.timed for group in recording.groups):
-        if not recording.groups or sum(group.unread_cells for group in recording.groups) > 2:
+        # A bare table is listed. One among notes may not be what the file is about.
+        if not recording.groups or recording.source.has_preamble:
             raise recording.not_a_recording()
         recording.source.note("no time column was found. To analyse it, give --time or --rate")
     starts, ends = (
@@ -28,6 +29,8 @@ def inspect(
     return {
         "channels": [channel for channel in channels if channel["samples"]],
         "time": [group.time.name for group in recording.groups if group.time],
+        "start_s": min(starts, default=None),
+        "end_s": max(ends, default=None),
         "duration_s": max(ends) - min(starts) if starts else None,
         "text_columns": [column.name for column in recording.columns if column.kind == "text"],
         "empty_columns": [channel["name"] for channel in channels if not channel["samples"]],

@@ -37,7 +37,7 @@ class Group:
 
     def __init__(self, recording: "Recording", sheet: Sheet, time: Column | None) -> None:
         self.sheet, self._recording, self._source = sheet, recording, recording.source
-        self.time, self.step_s, self.unread_cells = time, sheet.step_s, 0
+        self.time, self.step_s = time, sheet.step_s
         self._date: Column | None = None
         self._scale: float | None = None
         if recording.mapping.rate:
@@ -103,7 +103,6 @@ class Group:
                 self._source.note(
                     f"{name!r}: {overloads[name]} cell(s) are overload codes, and count as clipped"
                 )
-        self.unread_cells = sum(map(len, unread.values()))
 
     def _times(
         self, stamps: timestamps.StampReader, cells: Cells, dates: Cells | None = None

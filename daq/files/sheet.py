@@ -40,6 +40,7 @@ class Sheet:
 class Source:
     sheets: list[Sheet] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)  # whatever was left out or assumed
+    has_preamble: bool = False
     provenance: str = ""  # JSON, in a file that pneurig exported
 
     def note(self, text: str) -> None:

@@ -40,6 +40,7 @@ def read(path: Path, source: Source, decimal: str | None) -> None:
         head = rows[:_HEAD_ROWS]
         if found := layout.find([[_text(cell) for cell in row] for row in head]):
             if found.preamble:
+                source.has_preamble = True
                 source.note(
                     f"{found.preamble} row(s) above the table on sheet {name!r} were skipped"
                 )

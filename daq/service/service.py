@@ -62,12 +62,11 @@ class Service:
         self.problems: list[str] = []  # what makes the exit a failure
         # Each gives what is wrong with a link to the outside, such as a broker. None stops a trial.
         self.links: dict[str, Callable[[], str | None]] = {}
-        self.listeners: list[Callable[[Event], None]] = []  # they must not block
         self.results = self.series = Results.of([], rig)  # with edits; and with earlier runs too
         self.results_version = 0
         self._earlier: list[Trial] = []
         self._earlier_runs: list[str] = []
-        self._marks = 0
+        self.marks: list[dict[str, Any]] = []
         self._updating = threading.Lock()
         self._analyser = Analyser(rig)
         self._unanalysed: Backlog[Event] = Backlog()
@@ -103,9 +102,9 @@ class Service:
 
     def mark(self, who: str, text: str) -> int:
         with self._updating:
-            self._marks += 1
-            self.log("mark", {"number": self._marks, "who": who, "text": text})
-            return self._marks
+            event = self.log("mark", {"number": len(self.marks) + 1, "who": who, "text": text})
+            self.marks.append({"number": event.data["number"], "t_s": event.t_s})
+            return len(self.marks)
 
     def __enter__(self) -> Self:
         with ExitStack() as stack:
@@ -136,8 +135,6 @@ class Service:
             self._unanalysed.put(event)
         if kind == "trip":
             self.trips.append(data)
-        for listener in self.listeners:
-            listener(event)
         return event
 
     def warn(self, text: str) -> None:

@@ -7,6 +7,8 @@ from typing import Any
 from daq.rig.rig import Rig
 from daq.service.commands import Commands
 
+_RECENT_MARKS = 40
+
 
 def status(commands: Commands) -> dict[str, Any]:
     service, sequence = commands.service, commands.sequence
@@ -44,6 +46,7 @@ def status(commands: Commands) -> dict[str, Any]:
         },
         "trips": [asdict(trip) for trip in controller.trips],
         "warnings": service.warnings + service.outages(),
+        "marks": service.marks[-_RECENT_MARKS:],
         "current": current and current.to_json(),
         "trials": len(series.trials),
         "results_version": service.results_version,
@@ -71,7 +74,6 @@ def describe(rig: Rig) -> dict[str, Any]:
         "air": rig.file.air and {"max_kg_s": rig.file.air.max_kg_s},
         "cut": rig.file.trials.cut,
         "zeroed": [name for name, channel in rig.channels.items() if channel.zeroed],
-        "channel_devices": {name: channel.device for name, channel in rig.channels.items()},
         "feeder": feeder and feeder.model_dump(),
         "outputs": {
             name: output.model_dump()

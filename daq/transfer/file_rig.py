@@ -179,7 +179,7 @@ def _apply_options(recording: Recording, wiring: Wiring) -> None:
 
 
 def _like(rig: Rig, found: dict[str, Column]) -> Wiring:
-    """A rig's analysis without its hardware. What it derives from other channels, it derives again."""
+    """A rig's analysis without its hardware. Its derived channels are derived again."""
     kept = (
         "name",
         "mode",

@@ -38,7 +38,7 @@ def import_folder(
     like: Rig | None = None,
     progress: Callable[[float], object] = lambda share: None,
 ) -> tuple[Imported, list[str]]:
-    """Each file becomes a run, and the last one names the others. Without a store, only analyses."""
+    """Each file becomes a run, and the last names the others. With no store, nothing is kept."""
     warnings: list[str] = []
     files = _files(folder, manifest, mapping, warnings)
     done: list[Imported] = []

@@ -180,7 +180,7 @@ class FileRun:
 
 
 def _unzeroed(wiring: Wiring, names: list[str], rows: Rows) -> np.ndarray:
-    """An export holds zeroed values. With the zeros put back, the detector sees what it saw live."""
+    """An export is zeroed. With the zeros put back, the detector sees what it saw live."""
     for name, row in zip(names, rows.values, strict=True):
         if steps := [(t_s, zeros[name]) for t_s, zeros in wiring.zeros if name in zeros]:
             times, offsets = np.array([(-np.inf, 0.0), *steps]).T

@@ -9,6 +9,7 @@ from fastapi import FastAPI, Request
 from fastapi.exceptions import RequestValidationError
 from fastapi.responses import FileResponse
 from fastapi.staticfiles import StaticFiles
+from pydantic import BaseModel
 from pydantic.json_schema import models_json_schema
 from starlette.types import ASGIApp
 
@@ -75,7 +76,9 @@ def create_app(site: Site, access: Access) -> ASGIApp:
 
     def with_commands() -> dict[str, Any]:
         document = generate()
-        models = dict.fromkeys([Stop, *(model for model, _ in live.COMMANDS.values())])
+        models: list[type[BaseModel]] = [
+            model for model, _ in [*live.COMMANDS.values(), (Stop, "")]
+        ]
         schemas = models_json_schema(
             [(m, "validation") for m in models], ref_template="#/components/schemas/{model}"
         )[1]

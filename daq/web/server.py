@@ -53,7 +53,8 @@ class Server:
         self._socket = _listen(access.host, port)
         self.port: int = self._socket.getsockname()[1]
         host = {"0.0.0.0": "127.0.0.1", "::": "::1"}.get(access.host, access.host)
-        self.url = f"{'https' if certificate else 'http'}://{f'[{host}]' if ':' in host else host}:{self.port}"
+        host = f"[{host}]" if ":" in host else host
+        self.url = f"{'https' if certificate else 'http'}://{host}:{self.port}"
 
     def close(self) -> None:
         self._socket.close()

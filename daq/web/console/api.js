@@ -1,0 +1,84 @@
+// The console's only way to the service: the same API that scripts use.
+
+import { form, h, toast } from "./dom.js";
+
+const SILENCE_MS = 2000;
+
+localStorage.user ||= `console ${Math.random().toString(16).slice(2, 6)}`;
+export const user = () => localStorage.user;
+
+async function request(path, options = {}) {
+  const headers = { "X-Pneurig-User": encodeURIComponent(user()), ...options.headers };
+  if (sessionStorage.token) headers.Authorization = `Bearer ${sessionStorage.token}`;
+  let reply;
+  try {
+    reply = await fetch(`api/${path}`, { ...options, headers });
+  } catch {
+    throw new Error("The service does not answer, so this was NOT done.");
+  }
+  if (reply.status === 401) askForToken();
+  if (!reply.ok) throw new Error((await reply.json()).detail);
+  return reply;
+}
+
+export function query(values) {
+  const pairs = Object.entries(values).flatMap(([key, value]) => [value].flat().map((one) => [key, one]));
+  return `?${new URLSearchParams(pairs.filter(([, value]) => value != null && value !== ""))}`;
+}
+
+export const runPath = (run) => `runs/${encodeURIComponent(run)}`;
+export const get = async (path) => (await request(path)).json();
+export const upload = async (path, file) => (await request(path, { method: "POST", body: file })).json();
+
+export async function post(path, body = {}) {
+  const options = { method: "POST", headers: { "Content-Type": "application/json" }, body: JSON.stringify(body) };
+  return (await request(path, options)).json();
+}
+
+// Shows why something failed, and then gives null.
+export const attempt = (promise) => promise.catch((error) => (toast(error.message, "refused"), null));
+export const command = (name, body) => attempt(post(name, body));
+
+export async function download(path) {
+  toast("Preparing the file…");
+  const reply = await attempt(request(path));
+  if (!reply) return;
+  const href = URL.createObjectURL(await reply.blob());
+  h("a", { href, download: reply.headers.get("content-disposition").match(/filename="(.*)"/)?.[1] ?? "" }).click();
+  setTimeout(() => URL.revokeObjectURL(href), 60000);
+}
+
+// A connection that has gone quiet counts as lost: a pulled cable closes no socket.
+export function stream(onFrame, onLost) {
+  const token = [...new TextEncoder().encode(sessionStorage.token ?? "")].map((byte) => byte.toString(16).padStart(2, "0"));
+  const socket = new WebSocket(new URL("api/stream", location.href).href.replace(/^http/, "ws"), ["pneurig", `token.${token.join("")}`]);
+  let first = true;
+  const lost = () => {
+    clearTimeout(timer);
+    socket.onclose = socket.onmessage = null;
+    socket.close();
+    onLost();
+    setTimeout(() => stream(onFrame, onLost), 1000);
+  };
+  let timer = setTimeout(lost, 3 * SILENCE_MS);
+  socket.onclose = lost;
+  socket.onmessage = (message) => {
+    clearTimeout(timer);
+    onFrame(JSON.parse(message.data), first);
+    // The second wait lets a frame through that arrived while this page was busy.
+    timer = setTimeout(() => (timer = setTimeout(lost, 200)), SILENCE_MS);
+    first = false;
+  };
+}
+
+function askForToken() {
+  if (document.querySelector("dialog")) return;
+  const input = h("input.grow", { type: "password", required: true, "aria-label": "Token" });
+  const enter = () => {
+    sessionStorage.token = input.value.trim();
+    location.reload();
+  };
+  const dialog = h("dialog", h("h2", "This service needs a token"), form(".row", enter, input, h("button.primary", "Sign in")));
+  document.body.append(dialog);
+  dialog.showModal();
+}

@@ -1,0 +1,33 @@
+// The matrix, the fit so far, and what to run next.
+
+import { download, runPath } from "./api.js";
+import { button, card, fill, h } from "./dom.js";
+import { live, mayOperate, watch } from "./live.js";
+import { describePlan, isRunning, matrixProgress, matrixStarter, planTable } from "./matrix.js";
+import { seriesView, trialTable } from "./results.js";
+
+export function campaignPage(root, leaving) {
+  const [progress, updateProgress] = matrixProgress();
+  const [view, updateView] = seriesView();
+  const [starter, advice, plan, trials] = [h("fieldset", matrixStarter()), h("div"), h("div"), h("div.scroll")];
+  const report = button("Download the report", () => download(`${runPath(live.status.run)}/report`));
+  root.append(h("div.split", h("div.stack", view, card("Trials", trials)), h("aside.stack", progress, advice, starter, plan, report)));
+  const stop = watch(() => {
+    const { status, series } = live;
+    updateProgress(status);
+    starter.disabled = !mayOperate();
+    starter.hidden = isRunning(status.matrix);
+    plan.hidden = !status.matrix;
+    fill(plan, [status.matrix?.outcomes, status.matrix?.index, status.matrix?.matrix], () => status.matrix && card("", h("div.scroll", planTable(status.matrix))));
+    advice.hidden = !series?.advice;
+    if (!series) return;
+    updateView(series);
+    fill(trials, series.trials, () => trialTable(series.trials));
+    fill(advice, series.advice, () => series.advice && adviceCard(series.advice));
+  });
+  leaving.addEventListener("abort", stop);
+}
+
+function adviceCard({ index, trial, reason }) {
+  return card("Advice", h("p", h("b", trial ? `Next, trial ${index + 1}: ${describePlan(trial)}` : "Stop"), h("br"), reason));
+}

@@ -1,0 +1,80 @@
+// Builds elements. Text always goes in as text, never as markup.
+
+const SVG_TAGS = new Set(["svg", "g", "path", "circle", "rect", "text"]);
+
+export function h(selector, ...parts) {
+  const [tag, ...classes] = selector.split(".");
+  const node = SVG_TAGS.has(tag)
+    ? document.createElementNS("http://www.w3.org/2000/svg", tag)
+    : document.createElement(tag);
+  node.classList.add(...classes.filter(Boolean));
+  for (const part of parts.flat(3)) {
+    if (part?.constructor === Object) setAll(node, part);
+    else if (part || part === 0) node.append(part);
+  }
+  return node;
+}
+
+function setAll(node, attributes) {
+  for (const [name, value] of Object.entries(attributes)) {
+    if (name.startsWith("on")) node.addEventListener(name.slice(2), value);
+    else if (value !== false && value != null) node.setAttribute(name, value === true ? "" : value);
+  }
+}
+
+// Rebuilds only when `key` changes, so that a button is not swapped under a finger.
+export function fill(node, key, build) {
+  const text = JSON.stringify(key);
+  if (node.filledWith === text) return;
+  node.filledWith = text;
+  node.replaceChildren(...[build()].flat(3).filter(Boolean));
+}
+
+export const button = (text, onclick, style = "") => h(`button.${style}`, { type: "button", onclick }, text);
+export const field = (text, input) => h("label.field", text, input);
+export const card = (title, ...parts) => h("section.card", title && h("h2", title), parts);
+
+export function select(options, attributes = {}) {
+  const pairs = Array.isArray(options) ? options.map((o) => (Array.isArray(o) ? o : [o, o])) : Object.entries(options);
+  return h("select", attributes, pairs.map(([value, text]) => h("option", { value }, text)));
+}
+
+export function form(selector, submit, ...parts) {
+  return h(`form${selector}`, { onsubmit: (event) => (event.preventDefault(), submit()) }, parts);
+}
+
+export function table(columns, rows, decorate = () => ({})) {
+  const wordy = columns.map(([, cell]) => rows.some((row, i) => !["number", "undefined"].includes(typeof (cell(row, i) ?? undefined))));
+  const kind = (tag, at) => (wordy[at] ? `${tag}.text` : tag);
+  const shown = (value) => (value instanceof Node || Array.isArray(value) ? value : format(value));
+  const line = (row, i) => h("tr", decorate(row, i), columns.map(([, cell], at) => h(kind("td", at), shown(cell(row, i)))));
+  return h("table", h("thead", h("tr", columns.map(([name], at) => h(kind("th", at), name)))), h("tbody", rows.map(line)));
+}
+
+export function format(value, digits = 4) {
+  if (typeof value === "boolean") return value ? "yes" : "no";
+  if (typeof value !== "number") return value ?? "–";
+  if (Number.isInteger(value) || Math.abs(value) >= 10 ** digits) return value.toFixed(0);
+  return value.toPrecision(digits);
+}
+
+const DECIMALS = { kPa: 2, kg: 2, "kg/s": 4, Hz: 1, A: 1, degC: 1, "%": 0 };
+
+// A fixed number of decimals, so that a live value does not dance.
+export function reading(value, unit) {
+  if (value == null) return "–";
+  const digits = unit in DECIMALS ? value.toFixed(DECIMALS[unit]).replace(/^-(?=[0.]+$)/, "") : format(value);
+  return `${digits} ${unit === "degC" ? "°C" : unit}`.trim();
+}
+
+export function clock(seconds) {
+  const whole = Math.max(0, Math.round(seconds));
+  const two = (n) => String(n).padStart(2, "0");
+  return `${Math.floor(whole / 3600)}:${two(Math.floor(whole / 60) % 60)}:${two(whole % 60)}`;
+}
+
+export function toast(text, style = "") {
+  const node = h(`div.${style}`, { onclick: () => node.remove() }, text);
+  document.querySelector("#toasts").append(node);
+  setTimeout(() => node.remove(), style ? 10000 : 3000);
+}

@@ -1,0 +1,64 @@
+// Starting a matrix, and following it.
+
+import { attempt, command, get, query, upload } from "./api.js";
+import { button, card, field, fill, format, h, select, table, toast } from "./dom.js";
+import { live, mayOperate } from "./live.js";
+
+export const isRunning = (matrix) => Boolean(matrix) && !["finished", "aborted"].includes(matrix.state);
+
+export function describePlan(plan) {
+  const { rig } = live;
+  const air = rig.mode === "steady" ? `${format(3600 * plan.air_kg_s, 3)} kg/h` : `${(plan.air_kg_s / rig.line.air_kg_per_m).toFixed(2)} m/s`;
+  const outputs = Object.entries(plan.outputs).map(([name, value]) => `${name} ${rig.outputs[name].coil == null ? `${format(value)} kPa` : value ? "on" : "off"}`);
+  const parts = [plan.air_kg_s && air, plan.feeder_hz && `${format(plan.feeder_hz, 3)} Hz`, plan.batch_mass_kg && `${format(plan.batch_mass_kg)} kg`];
+  return [...parts, ...outputs].filter(Boolean).join(", ");
+}
+
+export function matrixProgress() {
+  const [head, doing, buttons] = [h("h2"), h("p"), h("div.row")];
+  const bar = h("progress", { style: "width: 100%" });
+  const node = h("section.card.live", { hidden: true }, head, bar, doing, buttons);
+  const steer = (text, action) => button(text, () => command("steer", { action }), "grow");
+  function update({ matrix }) {
+    node.hidden = !matrix;
+    if (!matrix) return;
+    const done = matrix.outcomes.filter((outcome) => outcome !== "pending").length;
+    head.textContent = `Matrix ${matrix.matrix.name}: ${done} of ${matrix.outcomes.length}`;
+    Object.assign(bar, { max: matrix.outcomes.length, value: done });
+    const now = matrix.index == null ? matrix.doing : `${describePlan(matrix.matrix.trials[matrix.index])}: ${matrix.doing}`;
+    doing.textContent = isRunning(matrix) ? now : `Ended: ${matrix.ending}.`;
+    fill(buttons, [isRunning(matrix), matrix.pausing, mayOperate()], () =>
+      isRunning(matrix) && mayOperate() && [matrix.pausing ? steer("Go on", "continue") : steer("Pause", "pause"), steer("Skip", "skip"), steer("Repeat", "repeat"), steer("Abort", "abort")],
+    );
+  }
+  return [node, update];
+}
+
+export function planTable(matrix) {
+  const outcome = (_, index) => (index === matrix.index ? h("span.pill.now", "now") : h(`span.pill.${matrix.outcomes[index]}`, matrix.outcomes[index].replace("-", " ")));
+  return table([["", (_, index) => index + 1], ["planned", describePlan], ["", outcome]], matrix.matrix.trials);
+}
+
+export function matrixStarter() {
+  const shipped = select([]);
+  const file = h("input", { type: "file", accept: ".toml,.csv,.txt,.xlsx,.xls,.ods" });
+  const advice = select({ "": "every trial, as listed", optimal: "optimal design, until it says stop", paper: "the three lowest air flows" });
+  const attended = h("input", { type: "checkbox", checked: true });
+  attempt(get("matrices")).then((found) => shipped.append(...(found?.matrices ?? []).map(({ name, trials }) => h("option", { value: name }, `${name} (${trials})`))));
+  async function start() {
+    const [own] = file.files;
+    const read = own && (await attempt(upload(`files/matrix${query({ name: own.name })}`, own)));
+    if (own && !read) return;
+    read?.warnings.forEach((text) => toast(text));
+    const which = read ? { name: read.name, matrix: read.matrix } : { name: shipped.value };
+    if (confirm(`Start ${which.name}? The rig will move.`)) command("matrix", { ...which, advice: advice.value || null, attended: attended.checked });
+  }
+  return card(
+    "Run a matrix",
+    h("div.row", field("Shipped", shipped)),
+    h("div.row", field("Or your own file", file)),
+    live.rig.mode !== "steady" && h("div.row", field("Order", advice)),
+    h("p", h("label", attended, " Wait for me before each trial")),
+    h("div.row", button("Start", start, "primary"), button("Resume the last", () => command("matrix", { resume: true, attended: attended.checked }))),
+  );
+}

@@ -1,0 +1,85 @@
+// Trials, the fit and a study's findings, as tiles and tables.
+
+import { showCharts } from "./charts.js";
+import { card, fill, format, h, table } from "./dom.js";
+
+const tile = (name, value, unit, note) => h("div.card.tile", name, h("b", format(value), unit && h("small", unit)), h("small", note || "\u00a0"));
+const SUFFIXES = { _kg_s: "kg/s", _kg_h: "kg/h", _kpa: "kPa", _mm: "mm", _percent: "%", _rpm: "rpm", _litres: "L" };
+
+function heading(key) {
+  const suffix = Object.keys(SUFFIXES).find((end) => key.endsWith(end)) ?? "";
+  const name = key.slice(0, key.length - suffix.length).replaceAll("_", " ").replace(/^dp\b/, "ΔP").replace(/^re\b/, "Re").replace("rmse", "RMSE");
+  return suffix ? `${name}, ${SUFFIXES[suffix]}` : name;
+}
+
+export function trialTiles(rig, trial, underWay) {
+  const note = underWay ? `under way, ${trial.duration_s.toFixed(0)} s` : trial ? "last trial" : "no trial yet";
+  const solids = underWay ? (trial.steady_solids_kg_s ?? trial.solids_kg_s) : trial?.solids_kg_s;
+  const flow = rig.roles.mass || rig.mode !== "steady" ? tile("Solids flow ṁs", solids, "kg/s", note) : tile("Air flow", trial?.air_kg_s, "kg/s", note);
+  return [flow, tile("Mean ΔP", trial?.mean_dp_kpa, "kPa", note)];
+}
+
+export function fitTiles(series, whole = false) {
+  if (series?.study) {
+    const entries = Object.entries(series.study.summary).filter(([, value]) => value != null);
+    return entries.slice(0, whole ? 6 : 2).map(([key, value]) => tile(heading(key), value));
+  }
+  const fit = series?.fit;
+  const constant = (name) => {
+    const interval = fit?.[`${name}_interval`];
+    return tile(name, fit?.[name], "", interval ? `95 %: ${format(interval[0], 3)} to ${format(interval[1], 3)}` : fit ? `from ${fit.trials} trials` : "no fit yet");
+  };
+  if (!whole || !fit) return [constant("a"), constant("b")];
+  const leftOut = fit.leave_one_out_rmse_percent;
+  return [
+    constant("a"),
+    constant("b"),
+    tile("R²", fit.r2, "", `${fit.method} fit`),
+    tile("RMSE", format(fit.rmse_percent, 3), "%", leftOut != null && `leave-one-out ${format(leftOut, 3)} %`),
+    tile("Within ±30 %", `${fit.within_30_percent} of ${fit.trials}`, "", fit.outliers.length ? `outliers: ${fit.outliers.join(", ")}` : "no outlier"),
+  ];
+}
+
+export function trialTable(trials, onPick, chosen) {
+  if (!trials.length) return h("p.quiet", "No trial has been found yet.");
+  const columns = Object.entries({
+    "start, s": "start_s",
+    "duration, s": "duration_s",
+    "ṁa, kg/s": "air_kg_s",
+    "ṁs, kg/s": "solids_kg_s",
+    "ΔP, kPa": "dp_kpa",
+    "mean ΔP": "mean_dp_kpa",
+    "peak ΔP": "peak_dp_kpa",
+    "mass, kg": "mass_kg",
+  }).filter(([, key]) => trials.some((trial) => trial[key] != null));
+  const remarks = (trial) => [
+    trial.flags.map((flag) => [h("span.pill.flagged", flag), " "]),
+    trial.included === false && h("span.pill", "excluded"),
+    trial.included && h("span.pill.ok", "included"),
+    trial.edited && h("span.pill", "edited"),
+    trial.reason && h("small", ` ${trial.reason}`),
+  ];
+  const style = (trial, index) => ({
+    class: [onPick && "pick", index === chosen && "chosen", !(trial.included ?? !trial.flags.length) && "out"].filter(Boolean).join(" "),
+    ...(onPick && { tabindex: 0, onclick: () => onPick(index), onkeydown: (event) => event.key === "Enter" && onPick(index) }),
+  });
+  const cells = columns.map(([name, key]) => [name, (trial) => trial[key]]);
+  return table([["trial", (_, index) => index + 1], ...cells, ["", remarks]], trials, style);
+}
+
+// The fit or the study in full. Returns the element, and a function that takes a series.
+export function seriesView() {
+  const [tiles, charts, rest] = [h("div.tiles"), h("div.charts"), h("div")];
+  function update(series) {
+    const { study, fit } = series;
+    fill(tiles, [fit, study], () => (fit || study) && fitTiles(series, true));
+    showCharts(charts, series.charts);
+    fill(rest, [study, series.no_fit_reason], () => {
+      if (!study) return !fit && card("", h("p.quiet", `No fit: ${series.no_fit_reason}.`));
+      const columns = Object.keys(study.rows[0] ?? {}).map((key) => [heading(key), (row) => row[key]]);
+      return card("Findings", h("div.scroll", table(columns, study.rows)), study.warnings.map((text) => h("p.quiet", text)));
+    });
+    for (const part of [tiles, charts, rest]) part.hidden = !part.children.length;
+  }
+  return [h("div.stack", tiles, charts, rest), update];
+}

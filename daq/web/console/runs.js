@@ -1,0 +1,65 @@
+// The stored runs, and bringing a file in as one.
+
+import { get, query, upload } from "./api.js";
+import { button, card, clock, field, h, select, table } from "./dom.js";
+import { live } from "./live.js";
+
+const link = (run) => `#/run/${encodeURIComponent(run)}`;
+
+export async function runsPage(root) {
+  const runs = (await get("runs")).runs.toReversed();
+  const columns = [
+    ["run", (run) => h("a", { href: link(run.id) }, run.id)],
+    ["rig", (run) => run.rig],
+    ["started", (run) => new Date(run.started_utc).toLocaleString()],
+    ["length", (run) => clock(run.duration_s)],
+    ["source", (run) => run.origin],
+    ["", (run) => h(`span.pill.${run.state}`, run.state)],
+  ];
+  const list = runs.length ? table(columns, runs, (run) => ({ class: "pick", onclick: () => (location.hash = link(run.id)) })) : h("p.quiet", "No run is stored yet.");
+  root.append(h("div.split", h("div.stack", card("Runs", h("div", { style: "overflow-x: auto" }, list))), h("aside.stack", live.role === "operator" && importCard())));
+}
+
+function importCard() {
+  const columns = h("datalist", { id: "columns" });
+  const text = (placeholder, list) => h("input", { placeholder, list });
+  const options = {
+    time: ["Time column", text("found by itself", "columns")],
+    time_unit: ["Its unit", text("from the heading")],
+    pressure: ["Pressure column", text("found by itself", "columns")],
+    pressure_unit: ["Its unit", text("from the heading")],
+    mass: ["Mass column", text("found by itself", "columns")],
+    mass_unit: ["Its unit", text("from the heading")],
+    air: ["Air: column or value", text("0.07 kg/s", "columns")],
+    batch_mass: ["Batch mass", text("3 kg")],
+    rate: ["Rate, if no time", text("1000 Hz")],
+    mode: ["Mode", select(["", "batch", "continuous", "steady"])],
+    date_order: ["Dates", select({ "": "", dmy: "day first", mdy: "month first" })],
+    decimal: ["Decimal mark", select({ "": "", ".": "point", ",": "comma" })],
+    sheet: ["Sheet", text("")],
+    bore: ["Bore", text("101.6 mm")],
+  };
+  const outcome = h("div", { role: "status", style: "overflow-wrap: anywhere" });
+  const file = h("input", { type: "file", onchange: () => send("inspect") });
+  const more = h("details", h("summary", "Columns and options"), h("div.row", Object.values(options).map(([name, input]) => field(name, input))));
+
+  async function send(action) {
+    const [chosen] = file.files;
+    if (!chosen) return outcome.replaceChildren(h("p", "Choose a file first."));
+    if (action === "inspect" && chosen.name.endsWith(".pneurig")) return;
+    outcome.replaceChildren(h("p.quiet", "Reading…"));
+    const given = Object.fromEntries(Object.entries(options).map(([key, [, input]]) => [key, input.value]));
+    try {
+      const found = await upload(`files/${action}${query({ name: chosen.name, ...given })}`, chosen);
+      if (found.run) return (location.hash = link(found.run));
+      columns.replaceChildren(...found.channels.map(({ name }) => h("option", { value: name })));
+      const listing = table([["channel", (c) => c.name], ["unit", (c) => c.unit], ["samples", (c) => c.samples]], found.channels);
+      outcome.replaceChildren(h("div.scroll", listing), ...found.warnings.map((warning) => h("p.quiet", warning)));
+    } catch (error) {
+      more.open = true;
+      outcome.replaceChildren(h("p.stale", error.message));
+    }
+  }
+  const hint = h("p.quiet", "CSV, xlsx, lvm, tdms, mat, TOA5, Parquet, or a .pneurig run.");
+  return card("Import a recording", hint, h("div.row", field("File", file)), outcome, h("p", more), columns, button("Import", () => send("import"), "primary"));
+}
