@@ -170,7 +170,7 @@ def _data_flags(span: Span, recording: Recording) -> list[str]:
     flags = ["cut-off"] * (span.cut_start or span.open_end)
     for trace in (recording.pressure, recording.mass, recording.air, *recording.logged.values()):
         if trace is not None:
-            marks = trace.between(span.start_s, span.end_s).marks()
+            marks = trace.between(span.start_s, span.end_s + span.open_end * MARGIN_S).marks()
             flags += [flag for bit, flag in _QUALITY_FLAGS.items() if bit & marks]
     lead = recording.mass if recording.pressure is None else recording.pressure
     if lead is not None:

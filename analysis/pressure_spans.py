@@ -203,7 +203,8 @@ class _Splitter:
             return None
         window_s = self.trace.window * self.trace.step_s
         before = self.air.level(rest.end_s - window_s, rest.end_s)
-        after = self.air.level(flat.start_s, flat.start_s + window_s)
+        # Not past the pressure's end: a sensor that fails takes the air with it.
+        after = self.air.level(flat.start_s, min(flat.start_s + window_s, self.trace.t_s[-1]))
         if before is None or after is None:
             return None
         changed = abs(after - before) > _AIR_CHANGE * max(abs(before), abs(after))

@@ -40,7 +40,7 @@ def draw(chart: Chart, kind: str, size: tuple[float, float] = (6.0, 4.2)) -> byt
     if named := sum(bool(series.name) for series in chart.series):
         figure.legend(
             loc="outside lower center",
-            ncols=min(named, int(size[0] / 1.8)),
+            ncols=min(named, 5 if chart.right_label else 3),
             frameon=False,
             fontsize=9,
         )

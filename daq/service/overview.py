@@ -54,7 +54,11 @@ class Overview:
         extremes = np.concatenate(tiles, axis=2)[:, :, first % _BUCKETS :][:, :, : last - first + 1]
         t_s = (np.arange(first, last + 1) + 0.5) * step_s
         rows = {name: extremes[self._names.index(name)] for name in names}
-        return {name: _thinned(t_s, low, high, span, buckets) for name, (low, high) in rows.items()}
+        gap_s = max(1.0, 3 / min(device.rate_hz for device in self._rig.devices.values()))
+        return {
+            name: _bridged(_thinned(t_s, low, high, span, buckets), gap_s)
+            for name, (low, high) in rows.items()
+        }
 
     def prepare(self) -> None:
         """Make the tiles of a whole-run view ahead of need."""
@@ -99,6 +103,13 @@ class Overview:
                 np.save(draft, tile.astype(np.float32))
                 draft.replace(path)
         return tile
+
+
+def _bridged(trace: Trace, gap_s: float) -> Trace:
+    """A slow channel leaves buckets empty between its samples. Only longer holes are gaps."""
+    known = np.isfinite(trace.values)
+    times = np.concatenate([[-np.inf], trace.t_s[known], [np.inf]])
+    return trace[known | (np.diff(times)[np.cumsum(known)] > gap_s)]
 
 
 def _extremes(

@@ -35,9 +35,7 @@ def fit_charts(assessment: Assessment, trials: list[Trial]) -> list[Chart]:
         colour=1,
     )
 
-    zenz = Chart(
-        "zenz", "Zenz diagram, with 95 % prediction intervals", "Air flow, kg/s", "ΔP, kPa"
-    )
+    zenz = Chart("zenz", "Zenz curves, 95 % prediction", "Air flow, kg/s", "ΔP, kPa")
     air = np.linspace(0.9 * points.air_kg_s.min(), 1.1 * points.air_kg_s.max(), 40)
     groups = np.array_split(np.argsort(points.solids_kg_s), min(_ZENZ_CURVES, len(points)))
     for colour, group in enumerate(groups):

@@ -76,9 +76,7 @@ def create_app(site: Site, access: Access) -> ASGIApp:
 
     def with_commands() -> dict[str, Any]:
         document = generate()
-        models: list[type[BaseModel]] = [
-            model for model, _ in [*live.COMMANDS.values(), (Stop, "")]
-        ]
+        models: list[type[BaseModel]] = [Stop, *(model for model, _ in live.COMMANDS.values())]
         schemas = models_json_schema(
             [(m, "validation") for m in models], ref_template="#/components/schemas/{model}"
         )[1]

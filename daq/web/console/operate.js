@@ -39,10 +39,10 @@ export function operatePage(root, leaving) {
     updateProgress(status);
     fill(tiles, [trial, series?.fit, series?.study], () => [trialTiles(rig, trial, Boolean(status.current)), fitTiles(series)]);
     fill(trials, found, () => trialTable(found));
-    if (document.hidden || performance.now() < drawDue) return;
+    if (!series || document.hidden || performance.now() < drawDue) return;
     const began = performance.now();
     const from = Math.max(0, status.t_s - span.value);
-    const shown = numbered([...found, ...(status.current ? [status.current] : [])]).slice(series?.earlier ?? 0);
+    const shown = numbered([...found, ...(status.current ? [status.current] : [])]).slice(series.earlier);
     drawStrips(plot, { rig, traces: traces(rig, from), trials: shown, marks: status.marks, zeroed: status.zeroed, range: [from, from + Number(span.value)] });
     // A slow tablet draws less often, and stays free for the stop button.
     drawDue = began + Math.max(REDRAW_MS, 4 * (performance.now() - began));

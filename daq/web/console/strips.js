@@ -11,12 +11,12 @@ export function stripRows(rig) {
   const taps = Object.keys(rig.positions_m).filter((name) => name !== pressure && rig.mode !== "steady");
   const starting = (prefix) => (rig.study === "drag" ? rig.derived.filter((name) => name.startsWith(prefix)) : []);
   return [
-    { title: "kPa", channels: [pressure, ...taps], weight: 2.6, colour: 0 },
-    { title: "mass, kg", channels: [mass], weight: pressure ? 1.1 : 3, colour: 1 },
+    { title: "kPa", channels: [pressure, ...taps], weight: 2.6, colour: 0, least: 0.5 },
+    { title: "mass, kg", channels: [mass], weight: pressure ? 1.1 : 3, colour: 1, least: 0.1 },
     { title: "air, kg/s", channels: [air], weight: 1, colour: 2, least: 0.01 },
     { title: "valve, Hz", channels: [feeder], weight: 1, colour: 4, least: 10 },
-    { title: "Re", channels: starting("re_"), weight: 1, colour: 5 },
-    { title: "f", channels: starting("f_"), weight: 1, colour: 3 },
+    { title: "Re", channels: starting("re_"), weight: 1, colour: 5, least: 1000 },
+    { title: "f", channels: starting("f_"), weight: 1, colour: 3, least: 0.01, most: 0.05 },
   ].filter((row) => row.channels[0]);
 }
 
@@ -38,8 +38,7 @@ export function drawStrips(node, { rig, traces, trials, range, zeroed, marks = [
   rows.forEach((row, index) => {
     const suffix = index ? index + 1 : "";
     const bottom = Math.max(0, top - row.weight / total);
-    const include = row.least ? { autorangeoptions: { include: [0, row.least] } } : {};
-    layout[`yaxis${suffix}`] = { ...AXIS, ...include, domain: [bottom, top - (index ? 0.035 : 0)], fixedrange: true, nticks: index ? 4 : 7, title: { text: row.title, font: { size: 11 } } };
+    layout[`yaxis${suffix}`] = { ...AXIS, ...scale(row, traces, zoom), domain: [bottom, top - (index ? 0.035 : 0)], fixedrange: true, nticks: index ? 4 : 7, title: { text: row.title, font: { size: 11 } } };
     top = bottom;
     row.channels.forEach((name, at) => {
       const { t_s: x = [], values: y = [] } = traces[name] ?? {};
@@ -53,6 +52,13 @@ export function drawStrips(node, { rig, traces, trials, range, zeroed, marks = [
   data.push({ x: peaks.map(([t]) => t), y: peaks.map(([, y]) => y), name: "peaks", mode: "markers", marker, hoverinfo: "skip" });
   data.push({ x: [null], y: [null], name: "steady", mode: "markers", marker: { symbol: "square", size: 12, color: "#14866d44" } });
   return Plotly.react(node, data, layout, { ...CONFIG, doubleClick: false, scrollZoom: false });
+}
+
+// At rest, noise must not fill a row; and while the air stops, f leaps to no purpose.
+function scale({ channels, least = 0, most = Infinity }, traces, zoom) {
+  const top = channels.flatMap((name) => traces[name]?.values ?? []).reduce((high, value) => Math.max(high, Math.abs(value)), 0);
+  if (top > most) return { range: [0, most] };
+  return top < least && !(zoom && top) ? { range: [-0.1 * least, least] } : { autorange: true };
 }
 
 function overlay(trials, marks, [from, to]) {

@@ -1,0 +1,66 @@
+import json
+import os
+import shutil
+import threading
+from pathlib import Path
+
+import pytest
+from hypothesis import settings
+
+from daq.cli.app import app
+from daq.errors import PneurigError
+from tests.needs import ROOT, need
+
+settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=40, database=None)
+settings.load_profile("seeded")
+
+
+@pytest.fixture(autouse=True)
+def _clean_slate(tmp_path, monkeypatch):
+    """Each test gets a folder of its own, and must end the threads that it starts."""
+    monkeypatch.chdir(tmp_path)
+    for name in [n for n in os.environ if n.startswith("PNEURIG_") and "HARDWARE" not in n]:
+        monkeypatch.delenv(name)
+    before = set(threading.enumerate())
+    yield
+    for thread in set(threading.enumerate()) - before:
+        if not isinstance(thread, threading._DummyThread):
+            thread.join(5)
+            assert not thread.is_alive(), f"the thread {thread.name} was left running"
+
+
+@pytest.fixture
+def public():
+    """Public recordings, which are read in place and never copied."""
+    folder = ROOT.parent / "shared" / "data"
+    need(folder.is_dir(), "the public recordings are not beside the checkout")
+    return folder
+
+
+@pytest.fixture
+def stored():
+    """A store with one simulated batch run of three trials, as the default --data."""
+    return Path(shutil.copytree(ROOT / "tests/fixtures/format-1/store", "pneurig-data")).resolve()
+
+
+class CommandLine:
+    def __init__(self, capsys):
+        self._capsys = capsys
+
+    def text(self, *arguments):
+        self._capsys.readouterr()
+        app([str(argument) for argument in arguments], standalone_mode=False)
+        return self._capsys.readouterr().out
+
+    def __call__(self, *arguments):
+        return json.loads(self.text(*arguments, "--json"))
+
+    def refusal(self, *arguments):
+        with pytest.raises(PneurigError) as caught:
+            self.text(*arguments)
+        return str(caught.value)
+
+
+@pytest.fixture
+def pneurig(capsys):
+    return CommandLine(capsys)

@@ -1,0 +1,138 @@
+"""The console in Chromium, as an operator uses it."""
+
+import re
+
+import pytest
+from playwright.sync_api import expect
+
+from daq.web.access import Access
+from tests.browser import chromium
+from tests.live_rig import live_rig
+from tests.needs import until
+
+MARKUP = "<img src=x onerror=alert(1)>"
+
+
+@pytest.fixture
+def page():
+    with chromium() as browser:
+        page = browser.new_page(viewport={"width": 1366, "height": 800})
+        page.errors = []
+        page.on(
+            "console", lambda message: message.type == "error" and page.errors.append(message.text)
+        )
+        page.on("pageerror", lambda error: page.errors.append(str(error)))
+        page.on("request", lambda r: "127.0.0.1" in r.url or page.errors.append(r.url))
+        yield page
+
+
+def press(page, name):
+    page.get_by_role("button", name=name, exact=True).click()
+
+
+def set_to(page, name, value):
+    page.get_by_label(name, exact=True).fill(value)
+    press(page, f"Set {name.lower()}")
+
+
+def test_operate_trip_edit_and_replay(page):
+    with live_rig(web=True, speed=10) as live:
+        page.goto(live.url)
+        trials, tiles = page.locator("#trials tbody tr"), page.locator(".tile b")
+        page.get_by_label("Valve speed unit").select_option("rpm")
+        for count, velocity in enumerate((9, 7), 1):
+            set_to(page, "Air", str(velocity))
+            until(
+                lambda v=velocity: (
+                    live.plant.air.flow_kg_s == pytest.approx(v * 0.08786 / 9, rel=0.01)
+                )
+            )
+            live.wait(6)
+            set_to(page, "Valve speed", "9,6")
+            until(lambda: live.plant.valve.frequency_hz == 40)
+            live.wait(8)
+            set_to(page, "Valve speed", "0")
+            expect(trials).to_have_count(count)
+        expect(tiles.nth(3)).to_have_text(re.compile(r"^\d"))
+        assert float(tiles.nth(3).inner_text()) == pytest.approx(
+            live.service.series.fit.b, rel=1e-3
+        )
+        page.get_by_label("Note").fill(MARKUP)
+        press(page, "Note")
+
+        sensor = live.bench.devices["daq"].wiring["Dev1/ai0"]
+        sensor.fault = "open"
+        expect(page.locator(".banner.alarm")).to_contain_text("TRIPPED, sensor-fault")
+        expect(page.locator("svg.rig .stale").first).to_have_text("STALE")
+        assert live.comes_to_rest()
+        sensor.fault = None
+        live.wait(1)
+        press(page, "Reset")
+        expect(page.locator("#state")).to_have_text("continuous: idle")
+
+        page.get_by_role("link", name="Campaign").click()
+        expect(page.locator(".js-plotly-plot")).to_have_count(3)
+        page.get_by_role("link", name="Runs").click()
+        page.get_by_role("link", name=live.service.run).click()
+        expect(page.get_by_text(MARKUP)).to_be_visible()
+        before = live.service.series
+        trials.first.click()
+        handle = page.locator(".edge").last
+        until(
+            lambda: (
+                page.evaluate("document.querySelector('.js-plotly-plot')?.layout.xaxis.range[1]")
+                < before.trials[0].end_s + 10
+            )
+        )
+        handle.hover()
+        box = handle.bounding_box()
+        page.mouse.down()
+        page.mouse.move(box["x"] + 70, box["y"] + 100, steps=3)
+        page.mouse.up()
+        page.get_by_label("Reason").fill("the tail belongs to it")
+        press(page, "Move")
+        expect(trials.first).to_contain_text("edited")
+        assert live.service.series.trials[0].end_s > before.trials[0].end_s + 0.5
+        assert live.service.series.fit != before.fit
+
+        page.get_by_role("link", name="Replay").click()
+        expect(page.locator(".banner.replay")).to_contain_text("REPLAY")
+        page.get_by_label("Speed").select_option("50")
+        expect(trials).to_have_count(2)
+        page.get_by_label("Speed").select_option("1")
+        page.get_by_label("Position").press("Home")
+        expect(trials).to_have_count(0)
+        assert live.controller.state == "idle"
+        live.do("control")
+        live.blow()
+        press(page, "STOP")
+        assert live.comes_to_rest()
+        assert page.errors == []
+    expect(page.locator(".banner.alarm")).to_contain_text("CONNECTION LOST")
+
+
+def test_a_token_a_matrix_and_an_upload(page, tmp_path):
+    rows = [f"{n / 10},{10 * (100 < n < 150) + n % 3 / 100}" for n in range(300)]
+    (tmp_path / "old.csv").write_text("\n".join(["time (s),pressure (kPa)", *rows]))
+    (tmp_path / "plan.csv").write_text("air (m/s),batch mass (kg)\n9,3\n")
+    with live_rig(
+        "batch", access=Access(tokens={"operator": "operator-0123456789"}), speed=10
+    ) as live:
+        live.plant.unattended_batch_kg = 3
+        page.on("dialog", lambda dialog: dialog.accept())
+        page.goto(live.url + "/#/campaign")
+        page.get_by_label("Token").fill("operator-0123456789")
+        press(page, "Sign in")
+        page.get_by_label("Or your own file").set_input_files("plan.csv")
+        press(page, "Start")
+        press(page, "Done, go on")
+        expect(page.get_by_text("Ended: every trial has been run")).to_be_visible()
+        with page.expect_download(timeout=90_000) as download:
+            press(page, "Download the report")
+        assert "Trial 1" in download.value.path().read_text(encoding="utf-8")
+        page.get_by_role("link", name="Runs").click()
+        page.get_by_label("File", exact=True).set_input_files("old.csv")
+        expect(page.get_by_role("cell", name="pressure (kPa)")).to_be_visible()
+        press(page, "Import")
+        expect(page.locator("#trials tbody tr")).to_have_count(1)
+        assert [error for error in page.errors if "401" not in error] == []

@@ -1,0 +1,44 @@
+"""Kills a recording service, and compares what it stored with what the card had sampled."""
+
+import random
+import subprocess
+import time
+from contextlib import closing
+from pathlib import Path
+
+import numpy as np
+
+from daq.rig.rig import load_rig
+from daq.service.replay import replayed
+from daq.store.store import Store
+from drivers.clock import Clock
+from simulators.bench import Bench
+from tests.live_rig import wired
+from tests.needs import PNEURIG, announced_url, started
+
+
+def kill_once(seed, folder):
+    """Returns the seconds of samples that are missing."""
+    rig, clock, folder = load_rig("continuous"), Clock(), Path(folder)
+    clock.start()
+    folder.mkdir(exist_ok=True)
+    with closing(Bench(rig.data, clock.now)) as bench:
+        (folder / "rig.toml").write_text(wired(rig, bench).text, encoding="utf-8")
+        command = [*PNEURIG, "run", folder / "rig.toml", "--data", folder, "--port", 0, "--json"]
+        with started(*command, stderr=subprocess.DEVNULL) as process:
+            announced_url(folder)
+            time.sleep(random.Random(seed).uniform(0, 2))
+            [task] = bench.devices["daq"]._tasks.values()
+            process.kill()
+            sampled = (clock.now() - task.started_s) * task.rate_hz
+    with Store(folder) as store:
+        [run] = store.runs()
+        assert run.state == "interrupted"
+        for device in rig.devices:
+            t_s = np.concatenate([b.t_s for b in store.read_blocks(run.id, device, -1, 1e9)])
+            assert (np.diff(t_s) > 0).all(), f"a sample of {device} repeats"
+            if device == "daq":
+                assert np.diff(t_s).max() < 0.0011, "there is a hole"
+                stored = len(t_s)
+        assert replayed(store, run).trials == []
+    return (sampled - stored) / task.rate_hz
