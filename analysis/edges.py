@@ -28,6 +28,12 @@ def find_foot(
     top = float(values.max())
     rise = top - float(np.median(values[max(0, rest_end - window) : rest_end]))
     knee = _ramp_knee(t_s[:rest_end], values[:rest_end], rise, window)
+    if knee is None:  # a ramp may only have begun by then: follow it a little further
+        level = top - rise
+        further = rest_end + int(np.argmax(values[rest_end:] >= level + 2 * _FOOT_SHARE * rise))
+        if further - rest_end > window:
+            knee = _ramp_knee(t_s[:further], values[:further], rise, window)
+            knee = knee and min(knee, rest_end)
     calm_end = knee or rest_end
     first = max(0, calm_end - 4 * window)
     level, noise = conditioning.level_and_noise(values[first:calm_end])

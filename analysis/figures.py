@@ -9,7 +9,7 @@ from analysis import conditioning, shape, taps
 from analysis.mass import conveyed
 from analysis.settings import DetectorSettings
 from analysis.spans import Recording, Span
-from analysis.trace import Quality, Trace
+from analysis.trace import Floats, Quality, Trace
 from analysis.trial import Conditions, Trial, Window
 
 MARGIN_S = 3.0  # of samples needed before the start
@@ -115,7 +115,8 @@ def _with_pressure(
         steady_dp_kpa=figures["steady"],
         peak_dp_kpa=figures["peak"],
         dp_kpa=figures[conditions.dp_figure or ("mean" if trial.mode == "batch" else "peak")],
-        flags=trial.flags + ["clipped"] * _saturates(inside.values),
+        flags=trial.flags
+        + ["clipped"] * _saturates(inside.values, dp[: dp.index(span.start_s)].values),
     )
 
 
@@ -130,14 +131,17 @@ def _rest_before(cells: Trace, span: Span, conditions: Conditions) -> float:
     return conditions.zero_kpa or 0.0
 
 
-def _saturates(values: np.ndarray[tuple[int], np.dtype[np.float64]]) -> bool:
+def _saturates(values: Floats, at_rest: Floats) -> bool:
     """A noisy trace that sticks at its very top has met the end of the sensor's range."""
     at_top = values >= values.max() - 1e-9 * np.ptp(values)
     longest = max(j - i for i, j in conditioning.runs(at_top))
     below = values[~at_top]
     if longest < max(5, 0.01 * len(values)) or len(below) < 8:
         return False
-    return conditioning.white_noise(below) > max(conditioning.quantum(below), 1e-4 * np.ptp(values))
+    if any(j - i >= 3 for i, j in conditioning.runs(np.diff(at_rest) == 0)):
+        return False  # it sticks at rest too: the sensor is merely coarse
+    least = max(conditioning.quantum(below), 1e-4 * float(np.ptp(values)))
+    return conditioning.white_noise(below) > least
 
 
 def _with_mass(trial: Trial, mass: Trace | None, settled_s: float, conditions: Conditions) -> Trial:
@@ -167,7 +171,7 @@ def _with_mass(trial: Trial, mass: Trace | None, settled_s: float, conditions: C
 
 
 def _data_flags(span: Span, recording: Recording) -> list[str]:
-    flags = ["cut-off"] * (span.cut_start or span.open_end)
+    flags = ["cut-off"] * bool(span.cut_start or span.open_end)
     for trace in (recording.pressure, recording.mass, recording.air, *recording.logged.values()):
         if trace is not None:
             marks = trace.between(span.start_s, span.end_s + span.open_end * MARGIN_S).marks()

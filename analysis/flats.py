@@ -70,7 +70,7 @@ class Profile:
         roughness = np.pad(np.abs(np.diff(self.sharp, 2)), 1, mode="edge")
         local = self._window_means(roughness) / (1.95 * self._smoothing**0.5)
         quietest = float(np.quantile(deviation, 0.02))
-        tolerance = max(2.5 * quietest, 1.5 * self.noise_floor, 0.003 * self.range)
+        tolerance = max(2.5 * quietest, 1.5 * self.noise_floor, 0.008 * self.range)
         return np.asarray(deviation <= np.maximum(tolerance, 1.8 * local))
 
     def _window_means(self, values: Floats) -> Floats:

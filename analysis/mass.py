@@ -60,7 +60,8 @@ def conveyed(mass: Trace) -> Conveyed:
         return Conveyed(mass, 0.0)
     noise = mass_noise(mass.values)
     step_s = mass.step_s()
-    calm = conditioning.moving_median(mass.values, conditioning.odd_count(_RINGING_S, step_s, 3))
+    count = conditioning.odd_count(_RINGING_S, step_s, 3)
+    calm = conditioning.moving_median(mass.values, count)
     steps = np.diff(calm)
     jumps = _jumps(calm, step_s, noise)
     near_zero = [abs(calm[j]) <= max(4 * noise, 0.01 * abs(calm[j] - calm[i])) for i, j in jumps]
@@ -77,8 +78,13 @@ def conveyed(mass: Trace) -> Conveyed:
     for (i, j), size, tare in zip(jumps, sizes, near_zero, strict=True):
         if size * direction < 0 or tare or drum_off:
             # The flow went on meanwhile, at about the rate just before and after.
-            around = np.concatenate([steps[max(0, i - 5) : i], steps[j : j + 5]])
-            steps[i:j] = np.median(around) if len(around) else 0.0
+            # The median has flattened it for half its width on either side.
+            first, end = max(0, i - count // 2), j + count // 2
+            sides = [steps[max(0, first - count) : first], steps[end : end + count]]
+            rates = [
+                float(np.median(side) if count < 5 else side.mean()) for side in sides if len(side)
+            ]
+            steps[first:end] = min(rates, key=abs, default=0.0)
         drum_off = direction > 0 and size < 0 and calm[j] < 0 and not tare
     values = direction * np.concatenate([[0.0], np.cumsum(steps)])
     return Conveyed(mass.with_values(values), noise)

@@ -8,7 +8,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from analysis import conditioning
+from analysis import conditioning, levels
 from analysis.edges import Foot, find_foot
 from analysis.flats import MIN_CELLS, Flat, Profile
 from analysis.mass import mass_moves
@@ -19,6 +19,7 @@ from analysis.trace import Trace
 _AIR_CHANGE = 0.03
 _AIR_SETTLING_S = 2.0
 _LOW_PEDESTAL = 0.35  # of the trial's rise: a flat this low is air alone
+_LEAST_STEP = 0.004  # of the trial's rise
 _EDGE_CELLS = 3
 
 
@@ -58,19 +59,19 @@ class _Splitter:
             return Spans([], -np.inf)
         rest = self.flats[at]
         found = self._leading(rest) if self.first else []
-        anchor = rest.first  # where the present resting level began
+        since = rest  # the first rest after the last trial, or the last change of air
         while (following := self._next_rest(at)) is not None:
             after = self.flats[following]
             if self._holds_trial(rest, after):
-                found.append(self._span(anchor, rest, after))
-                anchor = after.first
-            elif self._is_step(rest, after) or after.start_s - rest.end_s > self.rest_s:
-                anchor = after.first
+                found.append(self._span(since, rest, after))
+                since = after
+            elif self._air_changed(rest, after):
+                since = after
             at, rest = following, after
         if self._trailing(rest):
-            found.append(self._span(anchor, rest, None))
-        keep_s = max(float(self.trace.t_s[anchor]), rest.end_s - self.settings.look_back_s)
-        return Spans(found, keep_s)
+            found.append(self._span(since, rest, None))
+        # What passes for rest may yet prove to be a slow ramp, so its past is kept.
+        return Spans(found, max(since.start_s, rest.end_s - self.settings.look_back_s))
 
     def _add_low_ends(self) -> None:
         """A recording cropped close to its trial rests for only a moment at either end."""
@@ -171,27 +172,30 @@ class _Splitter:
     def _is_air_alone(self, rest: Flat, index: int) -> bool:
         """Is a step up to this flat a new resting level, rather than a trial's plateau?"""
         flat = self.flats[index]
-        if self.air is not None:
-            return self._air_changed(rest, flat) and not self._mass_moves(flat)
+        if self._mass_moves(flat):
+            return False
+        if self._air_changed(rest, flat):
+            return True
         if not (self._is_step(rest, flat) and self._quiet(flat)):
             return False
         step = flat.start_level - rest.end_level
+        if self.air is not None:  # steady air: only the last of its settling, or a shift of zero
+            rise = self._top(flat.first, self.end) - rest.end_level
+            return self._lasts(flat) and step <= self.settings.return_fraction * rise
         later = self.flats[index + 1 :]
         back = next((f for f in later if f.start_level < rest.end_level + 0.5 * step), None)
         until = back.first if back else self.end
-        if self.mass is not None:
-            if mass_moves(self.mass, flat.start_s, flat.start_s + 2 * self.rest_s):
-                return False
-            if back and not mass_moves(self.mass, rest.end_s, back.end_s):
-                return True
+        if self.mass and back and not mass_moves(self.mass, rest.end_s, back.end_s):
+            return True
         if step <= _LOW_PEDESTAL * (self._top(flat.first, until) - rest.end_level):
             return True
         if back is None and self.final:
             return True
         # A long, quiet level on both sides of a rise is the ground that it stands on.
-        return flat.duration_s >= 2 * self.rest_s and any(
+        long_s = self.rest_s if self.mass else 2 * self.rest_s
+        return flat.duration_s >= long_s and any(
             other.first < until
-            and other.duration_s >= 2 * self.rest_s
+            and other.duration_s >= long_s
             and abs(other.start_level - flat.end_level) < 0.05 * step
             and self._holds_trial(flat, other)
             for other in later
@@ -251,14 +255,20 @@ class _Splitter:
         values = self.trace.smooth[rest.last :]
         return float(np.max(np.maximum.accumulate(values) - values)) > 1.5 * least
 
-    def _span(self, anchor: int, rest: Flat, after: Flat | None) -> Span:
+    def _span(self, since: Flat, rest: Flat, after: Flat | None) -> Span:
         t_s = self.trace.t_s
-        anchor = max(anchor, int(t_s.searchsorted(rest.end_s - self.settings.look_back_s)))
+        rise = self._top(rest.last, after.first if after else self.end) - rest.end_level
+        least = max(6 * min(since.noise, rest.noise), _LEAST_STEP * rise)
+        anchor = max(since.first, int(t_s.searchsorted(rest.end_s - self.settings.look_back_s)))
+        # With no air channel to ask, a low step just ahead of the trial is taken for the air.
+        high = self.trace.smooth[rest.last :] > rest.end_level + _LOW_PEDESTAL * rise
+        low_until = rest.last + (0 if self.air else int(np.argmax(high)))
+        anchor = levels.after_last_step(self.trace, anchor, low_until, least)
         reach = slice(anchor, (after.first if after else self.end) + 1)
         start = find_foot(
             t_s[reach],
             self.trace.sharp[reach],
-            max(1, rest.last - anchor),
+            max(rest.last - anchor, min(self.trace.window, low_until - anchor), 1),
             window=self.trace.window,
             edge_fraction=self.settings.edge_fraction,
         )
@@ -266,10 +276,16 @@ class _Splitter:
         if after is None:
             return Span(start.t_s, float(t_s[-1]), start.level, bool(cut), True)
         end = self._falling_foot(rest.last, after)
+        waiting = False
+        if not self._air_changed(rest, after):
+            first, last = t_s.searchsorted([end.t_s, end.t_s + 3 * self.rest_s]).tolist()
+            tail = levels.low_tail(self.trace, first, min(last, self.end), start.level, least)
+            waiting = tail is None and last > self.end and not self.final
+            end = Foot(float(t_s[tail]), start.level) if tail and tail > first else end
         rise = self._top(rest.last, after.first) - start.level
         drifted = abs(end.level - start.level) <= self.settings.return_fraction * rise
         level = (start.level + end.level) / 2 if drifted else start.level
-        return Span(start.t_s, end.t_s, level, bool(cut), self._unsettled(end, after))
+        return Span(start.t_s, end.t_s, level, bool(cut), waiting or self._unsettled(end, after))
 
     def _falling_foot(self, first: int, rest: Flat) -> Foot:
         t_s = self.trace.t_s

@@ -87,6 +87,9 @@ class Card:
     def _available(self, task: _Task) -> int:
         return int((self._now() - task.started_s) * self._true_rate_hz(task)) - task.read
 
+    def GetSystemInfoAttributeUInt32(self, request: Any, context: Any) -> Any:
+        return messages.GetSystemInfoAttributeUInt32Response(value=0)  # the driver's version
+
     def CreateTask(self, request: Any, context: Any) -> Any:
         return self._create(messages.CreateTaskResponse, _Task())
 
@@ -195,7 +198,7 @@ class Card:
         return messages.GetWriteAttributeUInt32Response(value=1)
 
     def GetChanAttributeInt32(self, request: Any, context: Any) -> Any:
-        return messages.GetChanAttributeInt32Response(value=10153)  # a digital output
+        return messages.GetChanAttributeInt32Response(value_raw=10153)  # a digital output
 
 
 class NiServer:

@@ -6,8 +6,6 @@ import numpy as np
 
 from analysis.trace import Trace
 
-SHAPES = ("batch", "pulses", "ramp")
-
 
 @dataclass
 class Truth:
@@ -59,18 +57,75 @@ def _ramp(rng):
     return rise + pulse, 1, lambda t: np.interp(t, times, [0, knee, 1, 0.9, 0])
 
 
+def _rounded(rng):
+    """A batch with first-order edges, whose plateau wanders at random."""
+    length, lag = rng.uniform(6, 60), rng.uniform(0.05, 0.3)
+    knots = np.arange(0, length + 1, 0.4)
+    wander = 1 + rng.normal(0, 0.03, len(knots))
+
+    def shape(t):
+        level = 0.62 * np.interp(t, knots, wander) + 0.5 * np.exp(-((t - 0.8) ** 2) / 0.3)
+        return level * -np.expm1(-t / lag) * -np.expm1(np.minimum(t - length, 0) / lag)
+
+    return length, 1, shape
+
+
+def _plugs(rng):
+    """Raised-cosine pulses on a low bed, which may rest for up to 3 s between them."""
+    count = int(rng.integers(3, 25))
+    widths, gaps = rng.uniform(1, 4, count), rng.uniform(0, 3, count)
+    starts = np.concatenate([[0], np.cumsum(widths + gaps)[:-1]])
+    heights, bed, length = (
+        rng.uniform(0.4, 1, count),
+        rng.choice([0, 0.15]),
+        starts[-1] + widths[-1],
+    )
+
+    def shape(t):
+        pulses = np.sin(np.pi * np.clip((t[:, None] - starts) / widths, 0, 1)) ** 2 @ heights
+        return pulses + bed * np.clip(np.minimum(t, length - t) / 0.3, 0, 1)
+
+    return length, count, shape
+
+
+def _long_ramp(rng):
+    rise, pulse, knee = rng.uniform(20, 70), rng.uniform(10, 40), rng.uniform(0.15, 0.7)
+
+    def shape(t):
+        hump = np.sin(np.pi * np.clip((t - rise) / pulse, 0, 1))
+        return np.interp(t, [0, rise, rise + pulse], [0, knee, 0]) + (1 - knee / 2) * hump
+
+    return rise + pulse, 1, shape
+
+
+def _flat_top(rng):
+    length, edge = rng.uniform(3, 40), rng.uniform(0.05, 1)
+    return length, 1, lambda t: np.clip(np.minimum(t, length - t) / edge, 0, 1)
+
+
+SHAPES = {
+    "batch": _batch,
+    "rounded batch": _rounded,
+    "flat top": _flat_top,
+    "pulses": _pulses,
+    "plugs": _plugs,
+    "ramp": _ramp,
+    "long ramp": _long_ramp,
+}
+
+
 def synthetic(seed, shape=None, rate_hz=None, trials=None):
     """Trials on a resting level, with noise and a seeded choice of a real sensor's faults."""
     rng = np.random.default_rng(seed)
-    shape = shape or SHAPES[rng.integers(3)]
+    shape = shape or list(SHAPES)[rng.integers(len(SHAPES))]
     rate_hz = rate_hz or float(rng.choice([10, 20, 50, 100, 1000]))
     scale = 10 ** rng.uniform(0, 3.7)
-    make = {"batch": _batch, "pulses": _pulses, "ramp": _ramp}[shape]
-    plan, at = [], rng.uniform(5, 30)
+    make = SHAPES[shape]
+    plan, at = [], rng.uniform(2, 30)
     for _ in range(int(rng.integers(1, 4)) if trials is None else trials):
         length, peaks, outline = make(rng)
         plan.append((at, length, peaks, outline, scale * rng.uniform(0.6, 1), rng.uniform(2, 40)))
-        at += length + rng.uniform(10, 30)
+        at += length + rng.uniform(6, 30)
     t = np.arange(0, max(at, 60), 1 / rate_hz)
     mass_t = np.arange(0, t[-1], 0.05)
     pressure, mass, truths = np.zeros(len(t)), np.zeros(len(mass_t)), []
@@ -84,9 +139,12 @@ def synthetic(seed, shape=None, rate_hz=None, trials=None):
         mass += 0.05 * mass_kg * np.exp(-since / 0.4) * np.sin(2 * np.pi * 3 * since)
 
     pressure += scale * (rng.uniform(-0.1, 0.5) + rng.normal(0, rng.uniform(0.001, 0.01), len(t)))
-    faults = [name for name in ("drift", "hum", "spikes", "steps") if rng.random() < 0.5]
+    faults = [name for name in ("drift", "hum", "spikes", "steps", "wander") if rng.random() < 0.5]
     if "drift" in faults:
         pressure += scale * rng.uniform(-0.03, 0.03) * t / t[-1]
+    if "wander" in faults:
+        knots = np.arange(0, t[-1] + 1, 0.3)
+        pressure += scale * np.interp(t, knots, rng.normal(0, 0.003, len(knots)))
     if "hum" in faults:
         pressure += scale * 0.01 * np.sin(2 * np.pi * rng.choice([50, 60]) * t + 1)
     if "spikes" in faults:

@@ -16,6 +16,7 @@ from daq.errors import PneurigError
 
 Model = TypeVar("Model", bound=BaseModel)
 _LARGEST_BYTES = 1 << 20
+_MOST_TELLING = ("extra_forbidden", "finite_number")
 # What pydantic adds to the path of an error.
 _NOT_KEYS = {"[key]", "str", "float", "bool", "sum", "orifice", "drag", "blow-tank"}
 
@@ -78,7 +79,7 @@ def validate(model: type[Model], data: object, under: str = "") -> Model:
         return model.model_validate(data)
     except ValidationError as error:
         # A misspelt key also leaves its right spelling missing: name the misspelling.
-        first = min(error.errors(), key=lambda detail: detail["type"] != "extra_forbidden")
+        first = min(error.errors(), key=lambda detail: detail["type"] not in _MOST_TELLING)
         path = [under, *(part for part in first["loc"] if part not in _NOT_KEYS)]
         key = ".".join(str(p + 1 if isinstance(p, int) else p) for p in path if p != "")
         raise BadKeyError(key or "it", _problem(model, first)) from error

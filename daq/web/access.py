@@ -149,7 +149,7 @@ class Gate:
                 403, "this Host is not one of the service's names. Add it with --allow-host"
             )
         foreign = origin is not None and origin.partition("://")[2].lower() != host.lower()
-        is_api = path.startswith("/api")
+        is_api = path.startswith("/api/")
         if foreign or (is_api and headers.get("sec-fetch-site") in ("cross-site", "same-site")):
             raise HTTPException(403, "requests from another Origin are refused")
         changes = scope.get("method", "GET") not in ("GET", "HEAD")

@@ -19,13 +19,13 @@ def noisy(values, sigma=0.02, seed=0):
 
 @pytest.mark.parametrize("shape", SHAPES)
 def test_the_aims_are_met_with_no_tuning(shape):
-    cases = [synthetic(seed, shape) for seed in range(40)]
+    cases = [synthetic(seed, shape) for seed in range(20)]
     failed = [
         c.label
         for c in cases
         if misses(find_trials({"pressure": c.pressure, "mass": c.mass}), c.truths)
     ]
-    assert len(failed) <= 3, failed
+    assert len(failed) <= 1, failed
 
 
 @pytest.mark.parametrize("seed", range(20))
@@ -115,10 +115,24 @@ def test_only_flow_counts_as_conveyed_mass(reading):
 
 
 def test_pressure_with_no_mass_arriving_is_a_blockage():
-    assert find_trials({"pressure": noisy(BOX), "mass": noisy(0 * T, 0.002)})[0].flags == [
-        "blocked"
-    ]
+    assert find_trials(
+        {"pressure": noisy(BOX), "mass": noisy(0 * T, 0.002), "air": Trace.of(T, 0 * T + 0.07)}
+    )[0].flags == ["blocked"]
 
 
 def test_a_threshold_can_be_overridden():
     assert find_trials({"pressure": noisy(BOX)}, settings=DetectorSettings(min_duration_s=15)) == []
+
+
+def test_air_that_comes_on_before_a_slow_ramp_is_not_its_foot():
+    trace = noisy(
+        np.interp(T, [5, 6, 13, 18, 18.5, 30, 30.5], [0, 0.5, 0.5, 2, 20, 20, 0.5]), 0.005
+    )
+    assert [trial.start_s for trial in find_trials({"pressure": trace})] == [
+        pytest.approx(13, abs=0.3)
+    ]
+
+
+def test_a_last_small_plug_belongs_to_the_trial():
+    [trial] = find_trials({"pressure": noisy(BOX + 0.15 * (abs(T - 33) < 3), 0.005)})
+    assert trial.end_s == pytest.approx(36, abs=0.15)

@@ -74,7 +74,7 @@ def test_operate_trip_edit_and_replay(page):
         expect(page.locator(".js-plotly-plot")).to_have_count(3)
         page.get_by_role("link", name="Runs").click()
         page.get_by_role("link", name=live.service.run).click()
-        expect(page.get_by_text(MARKUP)).to_be_visible()
+        expect(page.get_by_text(MARKUP).first).to_be_visible()
         before = live.service.series
         trials.first.click()
         handle = page.locator(".edge").last

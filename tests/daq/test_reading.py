@@ -215,7 +215,8 @@ def write_mat_73(path):
 
 
 def write_lvm(path):
-    head = "Channels\t2\nSamples\t300\t300\nY_Unit_Label\tkPa\tkg\nX0\t0\t0\nDelta_X\t0.1\t0.1\n***End_of_Header***\nX_Value\tp\tm\tComment\n"
+    head = "Channels\t2\nSamples\t300\t300\nY_Unit_Label\tkPa\tkg\nX0\t0\t0\n"
+    head += "Delta_X\t0.1\t0.1\n***End_of_Header***\nX_Value\tp\tm\tComment\n"
     rows = [f"\t{p}\t{m}\n" for p, m in zip(P, M, strict=True)]
     path.write_text(
         "".join(

@@ -190,7 +190,11 @@ def test_a_command_whose_reply_is_lost_is_not_repeated():
 
 
 def test_a_silent_unit_does_not_take_the_bus_with_it():
-    with connected(ENTRIES["altivar"], ENTRIES["laumas"] | {"unit_id": 2}) as (bench, drive, scale):
+    with connected(ENTRIES["altivar"], ENTRIES["laumas"] | {"unit_id": 2, "baud": 19200}) as (
+        bench,
+        drive,
+        scale,
+    ):
         drive.run_at(20)
         bench.devices["d1"].silent = True
         with pytest.raises(DeviceError, match="unit 2"):
