@@ -258,7 +258,9 @@ class _Splitter:
     def _span(self, since: Flat, rest: Flat, after: Flat | None) -> Span:
         t_s = self.trace.t_s
         rise = self._top(rest.last, after.first if after else self.end) - rest.end_level
-        least = max(6 * min(since.noise, rest.noise), _LEAST_STEP * rise)
+        least = max(
+            6 * min(flat.noise for flat in (since, rest, after or rest)), _LEAST_STEP * rise
+        )
         anchor = max(since.first, int(t_s.searchsorted(rest.end_s - self.settings.look_back_s)))
         # With no air channel to ask, a low step just ahead of the trial is taken for the air.
         high = self.trace.smooth[rest.last :] > rest.end_level + _LOW_PEDESTAL * rise

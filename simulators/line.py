@@ -11,6 +11,7 @@ _LOOSE_FRICTION = 0.12  # of a plug's: air passes over a loose pile or layer
 _JAM_KPA = 65.0
 _JAM_KPA_S = 6.0
 _PARCEL_S = 0.1
+_LEAST_PLUG_KG = 0.2
 
 
 @dataclass
@@ -47,11 +48,6 @@ class Line:
 
     def load(self, mass_kg: float) -> None:
         self._launch(mass_kg, scatter=0.04, breakaway=0.9)
-
-    def clear(self) -> None:
-        self.plugs.clear()
-        self.pile_kg = self._jam_kpa = 0.0
-        self.obstructed = False
 
     def step(self, dt: float, air_m_s: float, fed_kg: float) -> float:
         """Advance, and return the mass that left the far end."""
@@ -115,6 +111,10 @@ class Line:
                 self._locked = 0.0
             elif self._locked or self.plugs[0].rear_m >= self.behaviour.layer_m:
                 self._locked = min(1.0, self._locked + dt / 0.8)
+        crumbs = self.behaviour.layer_m is None and 0 < self.pile_kg < _LEAST_PLUG_KG
+        if crumbs and self.plugs and self._unfed_s > 0.2 and self._inside(self.plugs[-1]) == 1:
+            self.plugs[-1].mass_kg += self.pile_kg  # too little to bridge the pipe: it trails along
+            self.pile_kg = 0.0
         if self.pile_kg and leaves:
             self._launch(self.pile_kg, scatter=0.06, breakaway=0.15)
             self.pile_kg = 0.0

@@ -31,6 +31,7 @@ def bare_unit(text: str) -> str:
     text = text.strip()
     if match := _BRACKETED.fullmatch(text):
         text = match[2] if not match[1] else text
+    text = text.replace(" ", "") if is_unit(text.replace(" ", "")) and not is_unit(text) else text
     return "" if text in ("-", "–") else re.sub(r"\s*\([ag]\)$", "", text)
 
 
@@ -59,6 +60,6 @@ def words(heading: str) -> list[str]:
 
 def same(heading: str, wanted: str) -> bool:
     def plain(text: str) -> str:
-        return " ".join(text.casefold().split())
+        return re.sub(r"[\s_-]", "", text.casefold())
 
     return plain(wanted) in (plain(heading), plain(split_unit(heading)[0]))

@@ -33,12 +33,13 @@ _LOOKALIKES = str.maketrans(
         "\ufeff": "",
     }
 )
+_LOOKALIKES |= {code: chr(code - 0xFEE0) for code in range(0xFF01, 0xFF5F)}  # full-width forms
 _CODES = np.array([999.9, 6999, 7999, 9999, 9999.9, 32767, 32768, 99999, 999999, 999])
 _HUGE = 9e30  # SCPI instruments send 9.9e37
 
 
 def clean(cell: str) -> str:
-    text = cell.translate(_LOOKALIKES).strip()
+    text = (cell if cell.isascii() else cell.translate(_LOOKALIKES)).strip()
     return text.removeprefix("=").strip("\"'").strip() if text[:1] in "\"'=" else text
 
 

@@ -1,0 +1,1 @@
+"""Measurements, not tests: `make bench`. docs/benchmarks.md holds their results."""

@@ -1,0 +1,39 @@
+"""The detector with its default settings, on seeds that were not looked at while it was written."""
+
+from collections import Counter
+
+from analysis.finder import find_trials
+from tests.traces import SHAPES, misses, synthetic
+
+SEEDS = range(10_000, 10_200)
+AIMS = ("count", "edges", "mean", "peak", "peaks", "solids", "flags")
+
+
+def main():
+    print(f"shape | every aim | {' | '.join(AIMS)}")
+    for shape in SHAPES:
+        cases = (synthetic(seed, shape) for seed in SEEDS)
+        missed = [
+            misses(find_trials({"pressure": c.pressure, "mass": c.mass}), c.truths) for c in cases
+        ]
+        counts = Counter(aim for aims in missed for aim in aims)
+        failures = [
+            sum(map(bool, missed)),
+            *(counts[aim] + counts["count"] * (aim != "count") for aim in AIMS),
+        ]
+        print(shape, *(f"{100 - 100 * n / len(SEEDS):.1f}" for n in failures), sep=" | ")
+    empty = [synthetic(seed, trials=0) for seed in range(10_000, 10_500)]
+    for channel in ("pressure", "mass"):
+        false = sum(bool(find_trials({channel: getattr(case, channel)})) for case in empty)
+        print(f"no trial, {channel} alone: {false} of {len(empty)} gave a false one")
+    right = 0
+    for seed in SEEDS:
+        case = synthetic(seed, trials=1)
+        [truth] = case.truths
+        cut_s = truth.start_s + (0.3 + 0.4 * (seed % 7) / 6) * (truth.end_s - truth.start_s)
+        span = (cut_s, 1e9) if seed % 2 else (0, cut_s)
+        found = find_trials(
+            {"pressure": case.pressure.between(*span), "mass": case.mass.between(*span)}
+        )
+        right += len(found) == 1 and "cut-off" in found[0].flags
+    print(f"cut in mid-trial: {right} of {len(SEEDS)} gave one trial, flagged as cut off")

@@ -1,0 +1,87 @@
+"""From an offending sample to the stop word at the drive, with five browsers and a subset study."""
+
+import os
+import random
+import subprocess
+import sys
+import time
+from contextlib import ExitStack, closing
+from pathlib import Path
+
+import numpy as np
+
+from daq.client import Client
+from daq.rig.rig import load_rig
+from drivers.clock import Clock
+from simulators.bench import Bench
+from tests.live_rig import wired
+from tests.needs import PNEURIG, ROOT, announced_url, started, until
+
+TRIPS = int(os.environ.get("BENCH_TRIPS", "200"))
+BROWSERS = """
+import sys
+from tests.browser import chromium
+with chromium() as browser:
+    for _ in range(5):
+        browser.new_context().new_page().goto(sys.argv[1])
+    print(flush=True)
+    sys.stdin.read()
+"""
+STUDY = """
+from analysis import subsets
+from tests.campaigns import pellet_series
+while True:
+    subsets.study(pellet_series(0), 11)
+"""
+
+
+def main():
+    rig, clock = load_rig("continuous"), Clock()
+    clock.start()
+    sys.setswitchinterval(0.0005)  # or the simulator's own threads would add to the figure
+    with ExitStack() as stack:
+        bench = stack.enter_context(closing(Bench(rig.data, clock.now)))
+        Path("rig.toml").write_text(wired(rig, bench).text, encoding="utf-8")
+        stack.enter_context(
+            started(*PNEURIG, "run", "rig.toml", "--port", 0, "--json", stderr=subprocess.DEVNULL)
+        )
+        client = stack.enter_context(Client(announced_url()))
+        alone = measure(bench, client, clock, TRIPS // 4)
+        # The browsers stand in for other computers, so they yield the two cores to the service.
+        pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "cwd": ROOT}
+        browsers = stack.enter_context(
+            subprocess.Popen(
+                ["nice", "-n", "19", sys.executable, "-c", BROWSERS, client.url], **pipes
+            )
+        )
+        browsers.stdout.readline()
+        stack.enter_context(started(sys.executable, "-c", STUDY, cwd=ROOT))
+        loaded = measure(bench, client, clock, TRIPS)
+    for name, ms in (("alone", alone), ("loaded", loaded)):
+        print(
+            f"{name}: {len(ms)} trips, median {np.median(ms):.1f} ms, "
+            f"99th percentile {np.quantile(ms, 0.99):.1f}, worst {max(ms):.1f}; a block is 50 ms"
+        )
+
+
+def measure(bench, client, clock, trips):
+    sensor, drive, stops = bench.devices["daq"].wiring["Dev1/ai0"], bench.devices["vsd"], []
+    signal, obey, from_s = (
+        type(sensor).signal.__get__(sensor),
+        type(drive).obey.__get__(drive),
+        np.inf,
+    )
+    sensor.signal = lambda values, t_s, noise: signal(
+        np.where(t_s >= from_s, 90.0, values), t_s, noise
+    )
+    drive.obey = lambda word: (stops.append(clock.now()) if word == 0 else None, obey(word))
+    found = []
+    for _ in range(trips):
+        stops.clear()
+        from_s = onset_s = clock.now() + random.uniform(0.05, 0.25)
+        found.append(1000 * (until(lambda: stops)[0] - onset_s))
+        from_s = np.inf
+        time.sleep(0.2)
+        client.reset()
+        time.sleep(0.1)
+    return found

@@ -1,0 +1,37 @@
+"""The service's memory over 24 hours of the default rig's samples, handed in as fast as it goes."""
+
+import os
+import time
+
+import psutil
+
+from daq.rig.rig import load_rig
+from daq.service.commands import Commands
+from daq.service.status import status
+from daq.web import app  # noqa: F401 - a real service has its web stack in memory too
+from tests.benchmarks.workloads import default_rig_blocks, default_rig_cycle, fed_service
+
+HOURS = int(os.environ.get("BENCH_HOURS", "24"))
+
+
+def main():
+    cycle, hourly, seen = default_rig_cycle(), [0] * HOURS, {}
+    with fed_service(load_rig("continuous")) as service:
+        commands, process = Commands(service), psutil.Process()
+        for second, blocks in enumerate(default_rig_blocks(cycle, 3600 * HOURS, 1)):
+            for block in blocks:
+                service.on_block(block)
+            service.clock.t_s = blocks[0].end_s
+            if second % 10 == 0:
+                status(commands)
+                service.history.since(seen)
+                hourly[second // 3600] = max(
+                    hourly[second // 3600], process.memory_info().rss / 1e6
+                )
+                while service._unanalysed._items or service._recorder.backlog._items:
+                    time.sleep(0.001)
+    print(f"peak MB in each hour: {', '.join(f'{mb:.0f}' for mb in hourly)}")
+    print(
+        f"{len(service.automatic.trials)} trials; the last hour is "
+        f"{hourly[-1] / hourly[0] - 1:+.1%} on the first; problems {service.problems}"
+    )
