@@ -4,8 +4,6 @@ The grid belongs to the time axis, not to the blocks, so every later step sees t
 numbers however the samples arrived.
 """
 
-import math
-
 import numpy as np
 
 from analysis.trace import Floats, Trace
@@ -37,24 +35,19 @@ class CellBuffer:
         self.cells = self.cells[max(0, self.cells.index(t_s) - 1) :]
 
 
-def to_cells(samples: Trace, cell_s: float) -> Trace:
-    buffer = CellBuffer(cell_s)
-    buffer.add(samples)
-    buffer.close_before(math.inf)
-    return buffer.cells
-
-
 def _average(samples: Trace, grid: Floats) -> Trace:
-    opens = np.concatenate([[True], grid[1:] != grid[:-1]])
-    if opens.all():
+    firsts = np.flatnonzero(np.concatenate([[True], grid[1:] != grid[:-1]]))
+    if len(firsts) == len(samples):
         return samples
-    cell = np.cumsum(opens) - 1
-    known = np.isfinite(samples.values)
-    # bincount adds in sample order, so a sum never depends on where its cell lies in memory.
-    total = np.bincount(cell, np.where(known, samples.values, 0.0))
-    count = np.bincount(cell, known)
+    sizes = np.diff(firsts, append=len(samples))
+    means = np.add.reduceat(samples.values, firsts) / sizes
+    if not np.isfinite(means).all():
+        known = np.isfinite(samples.values)
+        total = np.add.reduceat(np.where(known, samples.values, 0.0), firsts)
+        count = np.add.reduceat(known.astype(np.float64), firsts)
+        means = np.divide(total, count, out=np.full(len(total), np.nan), where=count > 0)
     return Trace(
-        np.bincount(cell, samples.t_s) / np.bincount(cell),
-        np.divide(total, count, out=np.full(len(total), np.nan), where=count > 0),
-        np.bitwise_or.reduceat(samples.quality, np.flatnonzero(opens)),
+        np.add.reduceat(samples.t_s, firsts) / sizes,
+        means,
+        np.bitwise_or.reduceat(samples.quality, firsts),
     )

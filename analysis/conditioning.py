@@ -1,7 +1,7 @@
 """Filters and noise estimates that the detectors share."""
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 from scipy import ndimage
 
 from analysis.trace import Floats
@@ -12,6 +12,12 @@ _MAD_TO_SIGMA = 1.4826
 def odd_count(duration_s: float, step_s: float, least: int = 1) -> int:
     """An odd number of samples, so that a filter shifts nothing in time."""
     return max(least, int(duration_s / step_s + 0.01)) | 1
+
+
+def median(values: ArrayLike) -> float:
+    """Of finite values. On short arrays NumPy's own spends most of its time on checks."""
+    ordered = np.sort(values)
+    return float(ordered[len(ordered) // 2] + ordered[(len(ordered) - 1) // 2]) / 2
 
 
 def moving_mean(values: Floats, count: int) -> Floats:
@@ -38,7 +44,7 @@ def despike(values: Floats) -> Floats:
 
 def spread(values: Floats) -> float:
     """A standard deviation that outliers do not inflate."""
-    return _MAD_TO_SIGMA * float(np.median(np.abs(values - np.median(values))))
+    return _MAD_TO_SIGMA * median(np.abs(values - median(values)))
 
 
 def white_noise(values: Floats) -> float:
@@ -65,9 +71,9 @@ def level_and_noise(values: Floats) -> tuple[float, float]:
 
 
 def slope(t_s: Floats, values: Floats) -> float:
-    centred = t_s - t_s.mean()
-    scale = float(np.sum(centred**2))
-    return float(np.sum(centred * (values - values.mean()))) / scale if scale else 0.0
+    centred = t_s - t_s.sum() / len(t_s)
+    scale = float((centred * centred).sum())
+    return float((centred * (values - values[0])).sum()) / scale if scale else 0.0
 
 
 def runs(mask: NDArray[np.bool_]) -> list[tuple[int, int]]:

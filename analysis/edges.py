@@ -26,7 +26,7 @@ def find_foot(
 ) -> Foot:
     """Where a rise begins. The values are at rest, or on a slow ramp, before rest_end."""
     top = float(values.max())
-    rise = top - float(np.median(values[max(0, rest_end - window) : rest_end]))
+    rise = top - conditioning.median(values[max(0, rest_end - window) : rest_end])
     knee = _ramp_knee(t_s[:rest_end], values[:rest_end], rise, window)
     if knee is None:  # a ramp may only have begun by then: follow it a little further
         level = top - rise

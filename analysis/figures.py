@@ -124,10 +124,10 @@ def _rest_before(cells: Trace, span: Span, conditions: Conditions) -> float:
     """For stated edges. A window cut from a steady stretch has no resting level: take the zero."""
     before = cells[: cells.index(span.start_s)].values
     inside = cells.between(span.start_s, span.end_s).values
-    if len(before) and inside.mean() - np.median(before) > 4 * conditioning.white_noise(
+    if len(before) and inside.mean() - conditioning.median(before) > 4 * conditioning.white_noise(
         cells.values
     ):
-        return float(np.median(before))
+        return conditioning.median(before)
     return conditions.zero_kpa or 0.0
 
 
@@ -202,7 +202,7 @@ def _running_level(trace: Trace | None, window: Window) -> float | None:
     if trace is None:
         return None
     values = trace.between(window.start_s, window.end_s).known().values
-    return float(np.median(values[values >= 0.5 * values.max()])) if values.any() else None
+    return conditioning.median(values[values >= 0.5 * values.max()]) if values.any() else None
 
 
 def _ratio(top: float | None, bottom: float | None) -> float | None:

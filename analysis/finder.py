@@ -82,7 +82,9 @@ class TrialFinder(Collector):
         if not len(recent):
             return False
         low, high = np.sort(recent)[[len(recent) // 10, -1 - len(recent) // 10]]
-        return bool(high - low < 0.15 * np.ptp(lead.values))
+        top, band = lead.values.max(), 0.15 * np.ptp(lead.values)
+        # Pressure comes to rest below its top; mass comes to rest at it.
+        return bool(high - low < band and (self._lead == "mass" or high < top - band))
 
     def _search(self, recording: Recording, *, final: bool) -> Spans:
         lead: Trace = getattr(recording, self._lead).between(self._from_s, math.inf).known()

@@ -47,22 +47,25 @@ class Profile:
     def flat(self, first: int, end: int) -> Flat:
         t_s, values = self.t_s[first:end], self.smooth[first:end]
         trend = conditioning.slope(t_s, values)
-        pieces = np.array_split(values - trend * (t_s - t_s[0]), -(-len(t_s) // (2 * self.window)))
-        ends = pieces[:2] + pieces[2:][-2:]
+        level, count = values - trend * (t_s - t_s[0]), -(-len(t_s) // (2 * self.window))
+        pieces = sorted({0, 1, count - 2, count - 1} & set(range(count)))
+        ends = [level[n * len(level) // count : (n + 1) * len(level) // count] for n in pieces]
         return Flat(
             first=first,
             last=end - 1,
             start_s=float(t_s[0]),
             end_s=float(t_s[-1]),
-            start_level=float(np.median(values[: self.window])),
-            end_level=float(np.median(values[-self.window :])),
-            noise=max(self.noise_floor, float(np.median([conditioning.spread(p) for p in ends]))),
+            start_level=conditioning.median(values[: self.window]),
+            end_level=conditioning.median(values[-self.window :]),
+            noise=max(
+                self.noise_floor, conditioning.median([conditioning.spread(p) for p in ends])
+            ),
             slope=trend,
         )
 
     def _still(self) -> np.ndarray[tuple[int], np.dtype[np.bool_]]:
         """For each window, by its first cell: does it vary no more than noise would?"""
-        centred = self.smooth - np.median(self.smooth)
+        centred = self.smooth - conditioning.median(self.smooth)
         variance = self._window_means(centred**2) - self._window_means(centred) ** 2
         deviation = np.sqrt(np.maximum(variance, 0))
         # Noise is judged both locally and from the quietest windows: air makes a line louder,
@@ -79,6 +82,8 @@ class Profile:
 
     def _low_parts(self, first: int, end: int) -> list[tuple[int, int]]:
         """A slow rise is flat in every window, yet no rest: keep only its foot."""
+        if np.ptp(self.smooth[first:end]) <= 0.25 * self.range:
+            return [(first, end)]
         slow = conditioning.moving_mean(self.smooth[first:end], self.window | 1)
         t_s = self.t_s[first:end]
         climb = float(np.ptp(slow))

@@ -38,13 +38,15 @@ def low_tail(trace: Profile, first: int, last: int, rest_kpa: float, least: floa
     Gives `first` if there is none, and None if the trace is still on such a plateau at `last`.
     """
     excess, second = trace.smooth[first : last + 1] - rest_kpa, max(3, round(1 / trace.step_s))
-    if len(excess) < 2 * second or (height := float(np.median(excess[:second]))) <= least:
+    if len(excess) < 2 * second or (height := conditioning.median(excess[:second])) <= least:
         return first
     down = np.flatnonzero(conditioning.moving_median(excess, second | 1) < 0.5 * height)
     if not len(down) or down[0] + second > len(excess):
         return None
     before, after = excess[max(0, down[0] - second) : down[0]], excess[down[0] :][: 2 * second]
     dropped = (
-        len(before) and np.median(before) > 0.7 * height and abs(np.median(after)) < 0.25 * height
+        len(before)
+        and conditioning.median(before) > 0.7 * height
+        and abs(conditioning.median(after)) < 0.25 * height
     )
     return first + int(down[0]) if dropped else first

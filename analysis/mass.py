@@ -50,7 +50,7 @@ def mass_moves(mass: Trace, start_s: float, end_s: float) -> bool:
     if len(values) < 4:
         return False
     count = max(2, len(values) // 8)
-    change = abs(float(np.median(values[-count:]) - np.median(values[:count])))
+    change = abs(float(conditioning.median(values[-count:]) - conditioning.median(values[:count])))
     return change > max(5 * mass_noise(values), 0.002 * float(np.ptp(mass.known().values)))
 
 
@@ -82,7 +82,9 @@ def conveyed(mass: Trace) -> Conveyed:
             first, end = max(0, i - count // 2), j + count // 2
             sides = [steps[max(0, first - count) : first], steps[end : end + count]]
             rates = [
-                float(np.median(side) if count < 5 else side.mean()) for side in sides if len(side)
+                float(conditioning.median(side) if count < 5 else side.mean())
+                for side in sides
+                if len(side)
             ]
             steps[first:end] = min(rates, key=abs, default=0.0)
         drum_off = direction > 0 and size < 0 and calm[j] < 0 and not tare

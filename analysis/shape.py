@@ -30,7 +30,20 @@ def pulse_peaks(dp: Trace, rest_kpa: float, settings: DetectorSettings) -> list[
     tie_break = np.linspace(0, -1e-9 * rise, len(values))
     padded = np.concatenate([[rest_kpa], values + tie_break, [rest_kpa]])
     found = signal.find_peaks(padded, prominence=prominence)[0] - 1
-    return [Peak(float(dp.t_s[i]), float(values[i])) for i in found]
+    doubt = max(noise / count**0.5, 0.4 * conditioning.quantum(dp.values))
+    return [Peak(float(dp.t_s[i]), _height(values, i, doubt, rise)) for i in found]
+
+
+def _height(values: Floats, at: int, doubt: float, rise: float) -> float:
+    """On a broad top the highest sample is the largest of many errors: average those out."""
+    if doubt < 0.5 * _PEAK_NOISE_SHARE * rise:
+        return float(values[at])
+    outside = np.flatnonzero(values < values[at] - 7 * doubt)
+    first, end = (
+        outside[outside < at].max(initial=-1) + 1,
+        outside[outside > at].min(initial=len(values)),
+    )
+    return float(conditioning.moving_mean(values[first:end], int(end - first) // 8 | 1).max())
 
 
 def steady_region(
@@ -65,6 +78,6 @@ def _plateau(excess: Floats, count: int, band: float) -> tuple[int, int]:
     if not stretches:
         return 0, 0
     first, end = max(stretches, key=lambda stretch: stretch[1] - stretch[0])
-    level = float(np.median(slow[first:end]))
+    level = conditioning.median(slow[first:end])
     close = np.flatnonzero(np.abs(slow[first:end] - level) <= max(0.03 * level, width))
     return (first + int(close[0]), first + int(close[-1]) + 1) if len(close) else (0, 0)

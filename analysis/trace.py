@@ -84,7 +84,8 @@ class Trace:
         """The median over a window, or the last value before it if it holds no sample."""
         last = self.index(end_s)
         values = self[max(0, min(self.index(start_s), last - 1)) : last].known().values
-        return float(np.median(values)) if len(values) else None
+        ordered = np.sort(values)
+        return float(ordered[len(values) // 2]) if len(values) else None
 
     def mean(self, start_s: float, end_s: float) -> float:
         """The time-weighted mean, so that irregular sampling does not bias it."""

@@ -3,6 +3,7 @@
 import math
 import threading
 from collections import deque
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -41,7 +42,11 @@ class LiveValues:
                 traces[derived.name] = derived.compute(inputs)
         for name, trace in traces.items():
             self._latest[name] = trace[-1:]
-            good = np.flatnonzero(np.isfinite(trace.values) & (trace.quality & _UNTRUSTED == 0))
+            good: Sequence[int] = [-1]
+            if trace.quality[-1] or not math.isfinite(trace.values[-1]):
+                good = np.flatnonzero(
+                    np.isfinite(trace.values) & (trace.quality & _UNTRUSTED == 0)
+                ).tolist()
             if len(good):
                 self.last_good[name] = Sample(
                     float(trace.t_s[good[-1]]), float(trace.values[good[-1]])

@@ -30,10 +30,14 @@ class _LimitWatch:
 
     def check(self, trace: Trace, witness: float) -> Trip | None:
         """`witness` is the newest value of the channel whose rise excuses the excess."""
-        limit, known = self.limit, trace.known()
-        if not len(known):
-            return None
+        limit = self.limit
         sign, bound = (1, limit.above) if limit.below is None else (-1, limit.below)
+        worst = trace.values.max() if sign > 0 else trace.values.min()
+        if sign * (worst - (bound or 0)) <= 0:  # as nearly always; NaN goes the long way
+            self._since_s = None
+            return None
+        if not len(known := trace.known()):
+            return None
         beyond = sign * (known.values - (bound or 0)) > 0
         if not beyond.any():
             self._since_s = None
@@ -138,7 +142,7 @@ class Interlocks:
         limit_s = self._rig.channels[name].frozen_s
         value, since_s = self._held.get(name, (math.nan, 0.0))
         now_s = float(trace.t_s[-1])
-        if (trace.values != value).any():
+        if trace.values[-1] != value or (trace.values != value).any():
             self._held[name] = float(trace.values[-1]), now_s
         elif limit_s and now_s - since_s >= limit_s:
             return Trip("sensor-frozen", now_s, f"{name} has not changed at all for {limit_s:g} s")

@@ -22,7 +22,7 @@ from daq.files.text import open_text
 
 PROVENANCE = "#pneurig,"
 SPACES = " "
-_HEAD_LINES, _HEAD_CELLS = 2000, 20_000
+_HEAD_LINES, _HEAD_CHARACTERS = 1000, 200_000
 _LONGEST_LINE = 100_000
 _CHUNK = 1 << 22
 
@@ -34,7 +34,7 @@ def read(path: Path, source: Source, encoding: str, decimal: str | None) -> None
         size = 0
         while (
             len(head) < _HEAD_LINES
-            and size < 10 * _HEAD_CELLS
+            and size < _HEAD_CHARACTERS
             and (line := file.readline(_LONGEST_LINE))
         ):
             if len(line) == _LONGEST_LINE:

@@ -34,9 +34,10 @@ class Channel:
     imported: bool = False
 
     def value(self, raw: Floats) -> Floats:
-        values = np.full(len(raw), self.coefficients[-1])
-        for coefficient in self.coefficients[-2::-1]:
-            values = values * raw + coefficient
+        values = raw * self.coefficients[-1]
+        for coefficient in self.coefficients[-2:0:-1]:
+            values = (values + coefficient) * raw
+        values += self.coefficients[0]
         return values
 
     def value_of(self, raw: float) -> float:

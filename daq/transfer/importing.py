@@ -2,6 +2,8 @@
 
 import math
 from collections.abc import Callable, Iterator
+from concurrent.futures import Future, ThreadPoolExecutor
+from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from itertools import chain
 from pathlib import Path
@@ -22,6 +24,7 @@ from daq.transfer.file_rig import Wiring, wire
 from drivers.block import Block
 
 Progress = Callable[[float], object]
+Keep = Callable[[list[Block | Event]], object]
 
 
 @dataclass(frozen=True)
@@ -91,8 +94,8 @@ class FileRun:
         """All of the file, or none of it."""
         writer = RunWriter(store, self.rig.name, self.rig.text, f"file {self._name}")
         try:
-            with toml_file.naming(self._name):
-                imported = self._through(writer.write, progress)
+            with toml_file.naming(self._name), _behind(writer.write) as write:
+                imported = self._through(write, progress)
             last = [Event(self._start_s, "warning", {"text": text}) for text in imported.warnings]
             last += [Event(self._start_s, "series", {"earlier_runs": earlier_runs})] * bool(
                 earlier_runs
@@ -108,9 +111,7 @@ class FileRun:
             writer.release()
         return replace(imported, run=writer.id)
 
-    def _through(
-        self, keep: Callable[[list[Block | Event]], object], progress: Progress
-    ) -> Imported:
+    def _through(self, keep: Keep, progress: Progress) -> Imported:
         wiring, analyser = self._wiring, Analyser(self.rig)
         stated = [Event(self._start_s - 1, "conditions", wiring.conditions)] * bool(
             wiring.conditions
@@ -177,6 +178,21 @@ class FileRun:
             for n, t in enumerate(results.trials, 1)
             if t.flags
         ]
+
+
+@contextmanager
+def _behind(write: Keep) -> Iterator[Keep]:
+    """Writes each batch while the next is being read and analysed."""
+    with ThreadPoolExecutor(1) as disk:
+        pending: Future[object] = disk.submit(lambda: None)
+
+        def hand_over(items: list[Block | Event]) -> None:
+            nonlocal pending
+            pending.result()
+            pending = disk.submit(write, items)
+
+        yield hand_over
+        pending.result()
 
 
 def _unzeroed(wiring: Wiring, names: list[str], rows: Rows) -> np.ndarray:

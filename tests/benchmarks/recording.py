@@ -43,6 +43,18 @@ def store_each_block(path, blocks):
         writer.release()
 
 
+def store_in_batches(path, blocks):
+    """As the recorder does when blocks come faster than its period."""
+    with Store(path) as store:
+        writer = RunWriter(store, RIG.name, RIG.text, "benchmark")
+        yield
+        for first in range(0, len(blocks), 50):
+            writer.write(blocks[first : first + 50])
+        writer.finish()
+        yield
+        writer.release()
+
+
 def whole_path(path, blocks):
     with fed_service(RIG, path) as service:
         yield
@@ -118,7 +130,15 @@ def measure(recorder, blocks):
 
 def main():
     blocks = list(islice(card_blocks(CHANNELS, RATE_HZ, SIZE), 600))
-    recorders = [raw_file, store_each_block, whole_path, nptdms, qcodes, pymeasure]
+    recorders = [
+        raw_file,
+        store_each_block,
+        store_in_batches,
+        whole_path,
+        nptdms,
+        qcodes,
+        pymeasure,
+    ]
     rounds = [[measure(recorder, blocks) for recorder in recorders] for _ in range(3)]
     found = dict(zip(recorders, np.median(rounds, axis=0), strict=True))
     for recorder, (rate, size) in found.items():
