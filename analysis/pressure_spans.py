@@ -8,7 +8,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from analysis import conditioning, levels
+from analysis import conditioning, cropping, levels
 from analysis.edges import Foot, find_foot
 from analysis.flats import MIN_CELLS, Flat, Profile
 from analysis.mass import mass_moves
@@ -90,7 +90,8 @@ class _Splitter:
     def _can_open(self, flat: Flat) -> bool:
         if not self.first:
             return True
-        lasting = flat.first < self.trace.window or self._lasts(flat)
+        calm_before = self._top(0, flat.first) - flat.start_level <= self._least_rise(flat)
+        lasting = self._lasts(flat) or (flat.first < self.trace.window and calm_before)
         low = flat.start_level - self.floor <= _LOW_PEDESTAL * self.trace.range
         return lasting and (low or (self._quiet(flat) and not self._mass_moves(flat)))
 
@@ -287,7 +288,10 @@ class _Splitter:
         rise = self._top(rest.last, after.first) - start.level
         drifted = abs(end.level - start.level) <= self.settings.return_fraction * rise
         level = (start.level + end.level) / 2 if drifted else start.level
-        return Span(start.t_s, end.t_s, level, bool(cut), waiting or self._unsettled(end, after))
+        span = Span(start.t_s, end.t_s, level, bool(cut), waiting or self._unsettled(end, after))
+        if self.first and since.first < self.trace.window and not self._air_changed(since, after):
+            span = cropping.judge_start(self.trace, span, start, end, self.rest_s)
+        return cropping.judge_end(self.trace, span, self.rest_s) if self.final else span
 
     def _falling_foot(self, first: int, rest: Flat) -> Foot:
         t_s = self.trace.t_s

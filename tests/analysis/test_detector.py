@@ -136,3 +136,26 @@ def test_air_that_comes_on_before_a_slow_ramp_is_not_its_foot():
 def test_a_last_small_plug_belongs_to_the_trial():
     [trial] = find_trials({"pressure": noisy(BOX + 0.15 * (abs(T - 33) < 3), 0.005)})
     assert trial.end_s == pytest.approx(36, abs=0.15)
+
+
+PULSES = 10 * np.maximum(np.sin(np.pi * T / 2), 0) * (abs(T - 27) < 15)  # 2 s on, 2 s off
+
+
+@pytest.mark.parametrize("span", [(19, 60), (21.3, 60), (0, 31)])
+def test_a_recording_cut_between_two_plugs_flags_the_trial(span):
+    found = find_trials({"pressure": noisy(PULSES).between(*span)})
+    assert [trial.flags for trial in found] == [["cut-off"]]
+
+
+@pytest.mark.parametrize(("values", "span"), [(BOX, (19.5, 30.5)), (PULSES, (9, 45))])
+def test_a_whole_trial_that_is_cropped_closely_is_not_cut_off(values, span):
+    assert [trial.flags for trial in find_trials({"pressure": noisy(values).between(*span)})] == [
+        []
+    ]
+
+
+def test_a_recording_that_starts_on_a_slow_ramp_flags_the_trial():
+    ramp = np.interp(T, [-30, 20, 21.5, 35, 36], [0, 4, 10, 9, 0])
+    [trial] = find_trials({"pressure": noisy(ramp, 0.08)})
+    assert (trial.flags, trial.start_s) == (["cut-off"], pytest.approx(0, abs=0.02))
+    assert trial.peak_dp_kpa == pytest.approx(10, rel=0.03)
