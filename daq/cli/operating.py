@@ -103,10 +103,16 @@ def stop(
     as_json: o.AsJson = False,
 ) -> None:
     """Feeder off, purge, air off. It needs no control, and ends a running matrix."""
-    clients = _clients(data, url)
-    for client in clients:  # in doubt, stop them all
-        client.stop(now=now)
-    state = clients[0].status()["state"]
+    problems, state = [], None
+    for client in _clients(data, url):  # in doubt, stop them all, even if one fails
+        try:
+            with client:
+                client.stop(now=now)
+                state = client.status()["state"]
+        except PneurigError as error:
+            problems.append(str(error))
+    if problems:
+        raise PneurigError("; ".join(problems))
     output.emit(
         {"state": state},
         as_json,
