@@ -1,5 +1,6 @@
 """Puts a service together with its console, broker and shared database, and takes it down again."""
 
+import gc
 import json
 import signal
 import sys
@@ -80,6 +81,8 @@ def hosted(
                 server.serving(Site(store, commands)),
                 _announced(store.database.folder, server, service.run),
             ):
+                # A full collection holds every thread up. Spare it the libraries' objects.
+                gc.freeze()
                 try:
                     yield commands
                 finally:

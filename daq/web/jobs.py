@@ -7,6 +7,7 @@ one would hold up the interlocks' threads.
 import json
 import os
 import re
+import shutil
 import subprocess
 import sys
 import tempfile
@@ -24,6 +25,9 @@ from daq.web.site import Here, Json, Site
 
 router = APIRouter(prefix="/api")
 _PATIENCE_S = 1800
+# The rig comes first when the processor is short: `nice` on POSIX, a flag on Windows.
+_NICE = ["nice"] if shutil.which("nice") else []
+_BELOW_NORMAL = getattr(subprocess, "BELOW_NORMAL_PRIORITY_CLASS", 0)
 _FILE_BODY = {"requestBody": {"required": True, "content": {"application/octet-stream": {}}}}
 Table = Literal["csv", "xlsx", "parquet"]
 
@@ -47,7 +51,12 @@ async def _command(site: Site, folder: Path, *arguments: str) -> Any:
     async with site.jobs:
         with anyio.fail_after(_PATIENCE_S):
             done = await anyio.run_process(
-                command, stdin=subprocess.DEVNULL, check=False, cwd=folder, env=environment
+                _NICE + command,
+                stdin=subprocess.DEVNULL,
+                check=False,
+                cwd=folder,
+                env=environment,
+                creationflags=_BELOW_NORMAL,
             )
     if done.returncode:
         raise PneurigError(

@@ -92,7 +92,7 @@ def main():
         compare("riser", [riser])
         print(
             {
-                rule: round(rmse_percent(riser, advised(riser, rule)), 1)
+                rule: f"RMSE {rmse_percent(riser, advised(riser, rule)):.1f} %"
                 for rule in ("optimal", "paper")
             }
         )

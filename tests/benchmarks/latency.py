@@ -5,7 +5,7 @@ import random
 import subprocess
 import sys
 import time
-from contextlib import ExitStack, closing
+from contextlib import ExitStack, closing, contextmanager
 from pathlib import Path
 
 import numpy as np
@@ -46,22 +46,29 @@ def main():
             started(*PNEURIG, "run", "rig.toml", "--port", 0, "--json", stderr=subprocess.DEVNULL)
         )
         client = stack.enter_context(Client(announced_url()))
-        alone = measure(bench, client, clock, TRIPS // 4)
-        # The browsers stand in for other computers, so they yield the two cores to the service.
-        pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "cwd": ROOT}
-        browsers = stack.enter_context(
-            subprocess.Popen(
-                ["nice", "-n", "19", sys.executable, "-c", BROWSERS, client.url], **pipes
-            )
-        )
+        report("alone", measure(bench, client, clock, TRIPS))
+        cores = sorted(os.sched_getaffinity(0))
+        for name, allowed in (("on the last core", cores[-1:]), ("on every core", cores)):
+            with load(client.url, ",".join(map(str, allowed))):
+                report(f"browsers and study {name}", measure(bench, client, clock, TRIPS))
+
+
+@contextmanager
+def load(url, cores):
+    python = ["taskset", "-c", cores, sys.executable, "-c"]
+    pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "cwd": ROOT}
+    with subprocess.Popen([*python, BROWSERS, url], **pipes) as browsers:
         browsers.stdout.readline()
-        stack.enter_context(started(sys.executable, "-c", STUDY, cwd=ROOT))
-        loaded = measure(bench, client, clock, TRIPS)
-    for name, ms in (("alone", alone), ("loaded", loaded)):
-        print(
-            f"{name}: {len(ms)} trips, median {np.median(ms):.1f} ms, "
-            f"99th percentile {np.quantile(ms, 0.99):.1f}, worst {max(ms):.1f}; a block is 50 ms"
-        )
+        with started(*python, STUDY, cwd=ROOT):
+            yield
+
+
+def report(name, ms):
+    print(
+        f"{name}: {len(ms)} trips, median {np.median(ms):.1f} ms, "
+        f"99th percentile {np.quantile(ms, 0.99):.1f}, worst {max(ms):.1f}; a block is 50 ms",
+        flush=True,
+    )
 
 
 def measure(bench, client, clock, trips):
