@@ -6,7 +6,6 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import optimize
 
-from analysis import gas
 from analysis.fit import Fit
 
 _GRAVITY = 9.81
@@ -101,13 +100,6 @@ class OperatingPoint:
     cost_per_kg_m: float
 
 
-def compression_w(
-    air_kg_s: float, dp_kpa: float, ambient_kpa: float, temperature_k: float
-) -> float:
-    """Ideal isothermal power."""
-    return air_kg_s * gas.GAS_CONSTANT * temperature_k * math.log1p(dp_kpa / ambient_kpa)
-
-
 def least_energy_air_kg_s(
     fit: Fit,
     solids_kg_s: float,
@@ -117,7 +109,7 @@ def least_energy_air_kg_s(
 ) -> float:
     """Within the air flows known to convey.
 
-    Power is about ṁa·ΔP = a·ṁa³ + b·ṁs, which has no minimum of its own: expect the lowest.
+    Ideal isothermal power is about ṁa·ΔP = a·ṁa³ + b·ṁs, which has no minimum of its own.
     """
     flows = np.linspace(lowest_kg_s, highest_kg_s, 1001)
     return float(flows[np.argmin(flows * np.log1p(fit.predict(flows, solids_kg_s) / ambient_kpa))])

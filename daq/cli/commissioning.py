@@ -78,10 +78,10 @@ def calibrate(
     """Calibrate a channel at several points, and keep the result in the history."""
     from analysis.calibration import fit_calibration
     from daq import units
+    from daq.drafts import replacing
     from daq.rig import toml_file
     from daq.rig.rig import load_rig
     from daq.store.store import Store
-    from daq.transfer.exporting import replacing
 
     loaded = load_rig(rig)
     if channel not in loaded.file.channels:

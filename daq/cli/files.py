@@ -152,10 +152,10 @@ def analyse(
     import tempfile
     from contextlib import ExitStack
 
+    from daq.drafts import replacing
     from daq.service.series import Series
     from daq.store.database import RUN_SUFFIX
     from daq.store.store import Store
-    from daq.transfer.exporting import replacing
 
     importing, mapping = context.info_name == "import", _mapping(context.params)
     if importing and file.suffix.lower() == RUN_SUFFIX:
@@ -217,9 +217,9 @@ def _read(
 
 def _plot(store: Store, run: str, title: str, path: Path) -> None:
     from analysis.trial import Window
+    from daq.drafts import replacing
     from daq.reports import drawing, traces
     from daq.service.review import Review
-    from daq.transfer.exporting import replacing
 
     review = Review(store, run)
     trials, span = review.results.trials, Window(review.run.start_s, review.run.end_s)

@@ -2,22 +2,16 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
-from contextlib import contextmanager
-from dataclasses import asdict, dataclass
+from dataclasses import asdict
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any, Literal
+from typing import Annotated, Literal
 
 import typer
 
 from daq.cli import options as o
 from daq.cli import output
+from daq.cli.points import Loaded, assess, explained, from_table, load
 from daq.errors import NotFoundError, PneurigError
-
-if TYPE_CHECKING:
-    from analysis.assessment import Assessment
-    from analysis.fit import Points
-    from daq.service.series import Series
 
 Source = Annotated[
     list[str] | None,
@@ -35,86 +29,6 @@ Units = Annotated[
     list[str] | None,
     o.option("A unit that a heading lacks, such as air=kg/h.", "--unit", metavar="ROLE=UNIT"),
 ]
-
-
-@dataclass(frozen=True)
-class Loaded:
-    points: Points
-    numbers: list[int]  # of each point, as the user counts the trials
-    warnings: list[str]
-    series: Series | None = None
-    unrun: Points | None = None  # a table's rows that have flows and no ΔP
-
-
-def _by_role(texts: list[str] | None, option: str) -> dict[str, str]:
-    found = {role: value for role, _, value in (text.partition("=") for text in texts or [])}
-    if found.keys() - {"air", "solids", "dp"} or not all(found.values()):
-        raise PneurigError(f"write {option} as air=…, solids=… or dp=…")
-    return found
-
-
-def load(given: dict[str, Any]) -> Loaded:
-    names = list(given["source"] or ["latest"])
-    if len(names) == 1 and (Path(names[0]).suffix or Path(names[0]).is_file()):
-        return _from_table(Path(names[0]), given)
-    from analysis.fit import Points
-    from daq.service.series import reviews, series_of
-    from daq.store.store import Store
-
-    with Store(given["data"], create=False) as store:
-        series = series_of(reviews(store, names), given["material"])
-    trials = series.results.trials
-    numbers = [trials.index(trial) + 1 for trial in series.fitted]
-    left = [str(n) for n in range(1, len(trials) + 1) if n not in numbers]
-    warnings = [
-        f"trial(s) {', '.join(left)} are flagged, excluded, incomplete or of another material"
-    ] * bool(left)
-    return Loaded(Points.of_trials(series.fitted), numbers, warnings, series)
-
-
-def _from_table(path: Path, given: dict[str, Any], *, planned: bool = False) -> Loaded:
-    from daq import units
-    from daq.files.mapping import Mapping
-    from daq.files.table import Table, TrialColumns, trial_points
-    from daq.rig.toml_file import naming
-
-    bore_m = units.positive(given["bore"], "m", what="--bore") if given["bore"] else None
-    columns = TrialColumns(
-        _by_role(given["columns"], "--column"),
-        _by_role(given["units"], "--unit"),
-        given["material"],
-        bore_m,
-    )
-    with naming(path.name):
-        table = Table(
-            path, Mapping().over({key: given[key] for key in ("sheet", "encoding", "decimal")})
-        )
-        points, numbers, unrun = trial_points(table, columns, planned=planned)
-    return Loaded(points, numbers, table.notes, unrun=unrun)
-
-
-@contextmanager
-def explained(loaded: Loaded) -> Iterator[None]:
-    from analysis.fit import FitError
-
-    try:
-        yield
-    except FitError as error:
-        raise PneurigError("; ".join([str(error), *loaded.warnings])) from error
-
-
-def assess(loaded: Loaded, given: dict[str, Any]) -> Assessment:
-    from analysis.assessment import Assessment
-    from analysis.fit import fit_points
-
-    own = loaded.series and loaded.series.rig.file.trials
-    with explained(loaded):
-        fitted = fit_points(
-            loaded.points,
-            given["method"] or (own.fit if own else "linearised"),
-            zero_a=given["zero_a"] or bool(own and own.zero_a),
-        )
-    return Assessment(loaded.points, fitted)
 
 
 def fit(
@@ -335,7 +249,7 @@ def advise(
                 series.campaign.blocked_kg_s if series.campaign else 0,
             )
         pool = (
-            _from_table(candidates, context.params | {"columns": None}, planned=True).unrun
+            from_table(candidates, context.params | {"columns": None}, planned=True).unrun
             if candidates
             else loaded.unrun
         )

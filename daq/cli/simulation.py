@@ -115,8 +115,8 @@ def simulate(
 ) -> None:
     """Serve simulated devices for a rig file, for `check` and `run` to talk to."""
     from daq.cli import hosting, output
+    from daq.drafts import replacing
     from daq.rig.rig import load_rig
-    from daq.transfer.exporting import replacing
     from drivers.clock import Clock
     from simulators.plant import Plant
 

@@ -136,10 +136,10 @@ def report(
     as_json: o.AsJson = False,
 ) -> None:
     """Write one self-contained HTML report."""
+    from daq.drafts import replacing
     from daq.reports.report import Report
     from daq.service.series import reviews
     from daq.store.store import Store
-    from daq.transfer.exporting import replacing
     from daq.transfer.trial_table import trial_rows, write_table
 
     with Store(data, create=False) as store, output.progress("Drawing") as advance:

@@ -2,14 +2,13 @@
 
 import json
 import math
-import os
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
 from pathlib import Path
 
 from analysis.trace import Trace
 from analysis.trial import Window
 from daq import __version__
+from daq.drafts import replacing
 from daq.errors import PneurigError
 from daq.processing.calibrate import Calibrator
 from daq.service import replay
@@ -21,21 +20,6 @@ from daq.transfer import writers
 
 FORMATS = (*writers.WRITERS, RUN_SUFFIX[1:])
 _MARGIN_S = 8.0
-
-
-@contextmanager
-def replacing(path: Path) -> Iterator[Path]:
-    """A draft that takes the path's place only once it is whole."""
-    draft = path.with_name(f".{os.getpid()}-{path.name}")
-    try:
-        path.parent.mkdir(parents=True, exist_ok=True)
-        yield draft
-        draft.replace(path)
-    except OSError as error:
-        raise PneurigError(f"cannot write {path}: {error.strerror or error}") from error
-    finally:
-        if draft.is_file():
-            draft.unlink()
 
 
 def export(

@@ -6,8 +6,8 @@ from typing import Any
 
 from analysis.trial import Trial
 from daq import __version__
+from daq.drafts import replacing
 from daq.errors import PneurigError
-from daq.transfer.exporting import replacing
 from daq.transfer.writers import inert
 
 _FIGURES = (

@@ -1,68 +1,33 @@
-"""`calc`: the methods that need no rig."""
+"""Conveying: valve leakage, particle counters, slotted pipes and cost."""
 
-import math
-from collections.abc import Iterator
-from contextlib import contextmanager
 from dataclasses import asdict
 from pathlib import Path
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any
 
-import typer
-
-from daq import units
 from daq.cli import options as o
 from daq.cli import output
+from daq.cli.calc.quantities import (
+    ATMOSPHERE,
+    ROOM,
+    Ambient,
+    Temperature,
+    emit,
+    explained,
+    kelvin,
+    quantity,
+    si,
+)
 from daq.errors import PneurigError
 
-app = typer.Typer(
-    no_args_is_help=True,
-    help="Leakage, friction, nozzle, orifice, slotted-pipe and cost calculations.",
-)
 
-Temperature = Annotated[str, o.option("With its unit, such as 20degC or 293K.", metavar="T")]
-Ambient = Annotated[str, o.option("Absolute.", metavar="PRESSURE")]
-_ROOM, _ATMOSPHERE = "20 degC", "101.325 kPa"
-
-
-def quantity(help: str, *names: str) -> Any:
-    return o.option(help, *names, metavar="VALUE")
-
-
-def si(text: str, unit: str, option: str, *, zero: bool = False) -> float:
-    """A bare number is in `unit`, which help names. The result is in SI."""
-    value = units.to_unit(text, unit, what=option)
-    if value < 0 or not (value or zero) or value > 1e15 or 0 < value < 1e-15:
-        raise PneurigError(f"{option} must be a physical value above zero, not {text}")
-    return value * {"kPa": 1e3, "mm": 1e-3, "mm^2": 1e-6, "L": 1e-3, "%": 0.01}.get(unit, 1)
-
-
-def kelvin(text: str) -> float:
-    if not text.strip()[-1:].isalpha():
-        raise PneurigError(f"--temperature needs its unit, as in {text}degC or {text}K")
-    return si(text, "K", "--temperature")
-
-
-@contextmanager
-def explained() -> Iterator[None]:
-    try:
-        yield
-    except ValueError as error:
-        raise PneurigError(str(error)) from error
-
-
-def _emit(found: dict[str, Any], warnings: list[str], as_json: bool) -> None:
-    output.emit(found | {"warnings": warnings}, as_json, output.pairs(found))
-
-
-@app.command()
 def leakage(
     dp: Annotated[str, quantity("Across the valve, kPa.")],
     slit_area: Annotated[str, quantity("One slit: clearance times rotor length, mm².")],
     blades: Annotated[
         tuple[int, int], o.option("Blades that seal on each side.", metavar="X Y")
     ] = (3, 3),
-    temperature: Temperature = _ROOM,
-    ambient: Ambient = _ATMOSPHERE,
+    temperature: Temperature = ROOM,
+    ambient: Ambient = ATMOSPHERE,
     area_ratio: Annotated[float, o.option("The slit's area over the area ahead of it.")] = 0.0,
     rpm: Annotated[str | None, quantity("For Marcus: the rotor's speed.")] = None,
     swept_volume: Annotated[
@@ -132,103 +97,9 @@ def leakage(
             )
         except ValueError as error:
             warnings.append(str(error))
-    _emit(found, warnings, as_json)
+    emit(found, warnings, as_json)
 
 
-@app.command()
-def friction(
-    reynolds: Annotated[
-        str | None, quantity("The Reynolds number. Or give a measurement, from --air on.")
-    ] = None,
-    law: Annotated[
-        Literal["prandtl", "zagarola", "colebrook", "laminar"],
-        o.option("The law.", case_sensitive=False),
-    ] = "prandtl",
-    roughness: Annotated[
-        str, quantity("For Colebrook: roughness over bore.", "--roughness", "--relative-roughness")
-    ] = "0",
-    air: Annotated[str | None, quantity("Measured: air flow, kg/s.")] = None,
-    bore: Annotated[str | None, quantity("Measured: mm.")] = None,
-    length: Annotated[str | None, quantity("Measured: between the taps, m.")] = None,
-    pressure: Annotated[str | None, quantity("Measured: absolute, at the inlet, kPa.")] = None,
-    dp: Annotated[str | None, quantity("Measured: the drop, kPa.")] = None,
-    temperature: Temperature = _ROOM,
-    as_json: o.AsJson = False,
-) -> None:
-    """The Darcy friction factor from a law, or from a measurement beside that law."""
-    from analysis import friction as methods
-
-    found: dict[str, Any] = {}
-    if air and bore and length and pressure and dp and not reynolds:
-        flow, bore_m, inlet_pa, drop_pa = (
-            si(air, "kg/s", "--air"),
-            si(bore, "mm", "--bore"),
-            si(pressure, "kPa", "--pressure"),
-            si(dp, "kPa", "--dp"),
-        )
-        if drop_pa >= inlet_pa:
-            raise PneurigError("--dp must be below the absolute --pressure")
-        temperature_k = kelvin(temperature)
-        number = methods.reynolds(flow, bore_m, inlet_pa, temperature_k)
-        found["friction_factor"] = float(
-            methods.measured_factor(
-                flow, inlet_pa, drop_pa, temperature_k, bore_m, si(length, "m", "--length")
-            )
-        )
-        found["viscosity_pa_s"] = methods.viscosity_pa_s(inlet_pa, temperature_k)
-    elif reynolds and not (air or dp):
-        number = si(reynolds, "", "--reynolds")
-    else:
-        raise PneurigError(
-            "give --reynolds, or else all of --air, --bore, --length, --pressure and --dp"
-        )
-    relative = si(roughness, "", "--roughness", zero=True)
-    if relative > 0.5:
-        raise PneurigError(f"--roughness is relative to the bore, so {roughness} is impossible")
-    by_law = float(methods.law_factor(law, number, relative))
-    found |= {"law_factor" if found else "friction_factor": by_law, "reynolds": number, "law": law}
-    low, high = methods.REYNOLDS_RANGE[law]
-    warnings = [f"the {law} law holds for Re from {low:g} to {high:g}"] * (
-        not low <= number <= high
-    )
-    _emit(
-        found,
-        warnings
-        + ["only the colebrook law uses the roughness"] * bool(relative and law != "colebrook"),
-        as_json,
-    )
-
-
-@app.command()
-def bore(
-    volume: Annotated[str, quantity("Of the water that fills the pipe, L.")],
-    length: Annotated[str, quantity("m.")],
-    volume_uncertainty: Annotated[str, quantity("L.")] = "0",
-    length_uncertainty: Annotated[str, quantity("m.")] = "0",
-    as_json: o.AsJson = False,
-) -> None:
-    """A pipe's bore by water fill, and what its uncertainty does to the friction factor."""
-    from analysis.friction import bore_by_filling
-
-    doubts = (
-        si(volume_uncertainty, "L", "--volume-uncertainty", zero=True),
-        si(length_uncertainty, "m", "--length-uncertainty", zero=True),
-    )
-    bore_m, doubt_m = bore_by_filling(
-        si(volume, "L", "--volume"), si(length, "m", "--length"), *doubts
-    )
-    _emit(
-        {
-            "bore_mm": 1000 * bore_m,
-            "uncertainty_mm": 1000 * doubt_m,
-            "friction_uncertainty_percent": 500 * doubt_m / bore_m,
-        },
-        [],
-        as_json,
-    )
-
-
-@app.command()
 def counter(
     table: Annotated[
         Path, o.argument("Weighed samples: air flow, the signal in V, and solids flow.")
@@ -247,83 +118,6 @@ def counter(
     output.emit({"calibrations": lines, "warnings": read.notes}, as_json, output.table(lines))
 
 
-@app.command()
-def nozzle(
-    throat: Annotated[str, quantity("Its diameter, mm.", "--throat", "--diameter")],
-    pressure: Annotated[str, quantity("Absolute, upstream, kPa.")],
-    temperature: Temperature = _ROOM,
-    outlet: Annotated[str, quantity("Absolute, downstream, kPa.")] = _ATMOSPHERE,
-    as_json: o.AsJson = False,
-) -> None:
-    """The choked flow through a sonic nozzle (ISO 9300)."""
-    from analysis import gas
-
-    throat_m, inlet_pa, temperature_k = (
-        si(throat, "mm", "--throat"),
-        si(pressure, "kPa", "--pressure"),
-        kelvin(temperature),
-    )
-    flow, ratio = (
-        float(gas.nozzle_flow_kg_s(throat_m, inlet_pa, temperature_k)),
-        si(outlet, "kPa", "--outlet") / inlet_pa,
-    )
-    number = 4 * flow / (math.pi * throat_m * float(gas.viscosity_pa_s(temperature_k)))
-    warnings = [
-        f"the pressure ratio is {ratio:.3g}: it is choked up to 0.528, "
-        "or about 0.85 with a diffuser"
-    ] * (ratio > 0.528)
-    warnings += ["the discharge coefficient holds for Re from 2.1e4 to 3.2e7"] * (
-        not 2.1e4 <= number <= 3.2e7
-    )
-    _emit({"air_kg_s": flow, "reynolds": number, "pressure_ratio": ratio}, warnings, as_json)
-
-
-@app.command()
-def orifice(
-    pipe: Annotated[str, quantity("Its bore, mm.")],
-    plate: Annotated[str, quantity("The orifice's bore, mm.")],
-    pressure: Annotated[str, quantity("Absolute, upstream, kPa.")],
-    dp: Annotated[str, quantity("Between the D and D/2 taps, kPa.")],
-    temperature: Temperature = _ROOM,
-    humidity: Annotated[str, quantity("Relative, %.")] = "0",
-    as_json: o.AsJson = False,
-) -> None:
-    """The flow of humid air through an orifice plate (ISO 5167)."""
-    import numpy as np
-
-    from analysis import orifice as meter
-
-    pipe_m, plate_m, inlet_pa, drop_pa = (
-        si(pipe, "mm", "--pipe"),
-        si(plate, "mm", "--plate"),
-        si(pressure, "kPa", "--pressure"),
-        si(dp, "kPa", "--dp"),
-    )
-    temperature_k, damp = kelvin(temperature), si(humidity, "%", "--humidity", zero=True)
-    if plate_m >= pipe_m or drop_pa >= inlet_pa or damp > 1:
-        raise PneurigError(
-            "--plate must be below --pipe, --dp below --pressure, and --humidity at most 100 %"
-        )
-    flow = float(
-        meter.flow_kg_s(
-            pipe_m, plate_m, *np.array([[inlet_pa], [drop_pa], [temperature_k], [damp]])
-        )[0]
-    )
-    warnings = meter.sizes_outside_standard(pipe_m, plate_m) + meter.flow_outside_standard(
-        pipe_m, plate_m, drop_pa / inlet_pa, temperature_k, flow
-    )
-    _emit(
-        {
-            "air_kg_s": flow,
-            "air_kg_h": 3600 * flow,
-            "density_kg_m3": float(meter.humid_density_kg_m3(inlet_pa, temperature_k, damp)),
-        },
-        warnings,
-        as_json,
-    )
-
-
-@app.command()
 def slotted(
     loading: Annotated[
         str | None, quantity("For the correlations: solids over air, by mass.")
@@ -375,10 +169,9 @@ def slotted(
             "give --loading and --froude, or all of --dp, --solids, --bore, "
             "--length and --bulk-density"
         )
-    _emit(found, warnings, as_json)
+    emit(found, warnings, as_json)
 
 
-@app.command()
 def optimum(
     fraction: Annotated[
         list[float] | None,
@@ -437,8 +230,8 @@ def optimum(
         if p.bore_m < 0.01
     ]
     if plot:
+        from daq.drafts import replacing
         from daq.reports.drawing import draw
-        from daq.transfer.exporting import replacing
 
         with replacing(plot) as draft:
             draft.write_bytes(draw(chart, plot.suffix[1:].lower()))

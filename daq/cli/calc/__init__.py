@@ -1,0 +1,19 @@
+"""`calc`: the methods that need no rig."""
+
+from collections.abc import Callable
+
+import typer
+
+from daq.cli.calc import air, solids
+
+app = typer.Typer(
+    no_args_is_help=True,
+    help="Leakage, friction, nozzle, orifice, slotted-pipe and cost calculations.",
+)
+
+_COMMANDS: list[Callable[..., None]] = [
+    solids.leakage, air.friction, air.bore, solids.counter,
+    air.nozzle, air.orifice, solids.slotted, solids.optimum,
+]  # fmt: skip
+for _command in _COMMANDS:
+    app.command()(_command)
