@@ -21,6 +21,7 @@ _PLAIN_UNIT = re.compile(
 _SPELLINGS = {
     **{unit.lower(): unit for unit in ("kPa", "hPa", "Pa", "bar", "mbar", "psi", "Hz", "rpm")},
     **{unit: unit for unit in ("kg", "g", "lb", "kg/s", "kg/h", "g/s", "t/h", "m/s", "min")},
+    **{unit: unit for unit in ("s", "ms", "h")},
     **dict.fromkeys(("barg", "bara", "bars"), "bar"),
     **dict.fromkeys(("psig", "psia", "psid"), "psi"),
     **dict.fromkeys(("kpag", "kpaa"), "kPa"),

@@ -92,7 +92,8 @@ def _name_uniquely(source: Source) -> None:
     seen: Counter[str] = Counter()
     for sheet in source.sheets:
         for number, column in enumerate(sheet.columns, 1):
-            name = "".join(filter(str.isprintable, column.name))[:95] or f"column {number}"
+            spaced = " ".join(column.name.split())
+            name = "".join(filter(str.isprintable, spaced))[:95] or f"column {number}"
             if sheets[column.name] > 1:
                 name = f"{sheet.name[:95]}/{name}"
             seen[name] += 1

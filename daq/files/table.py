@@ -54,12 +54,12 @@ class Table:
             for array in arrays
         ]
         rows = list(zip(*texts, strict=True))
-        summaries = [row for row in rows if _SUMMARY.fullmatch(next(filter(None, row), ""))]
+        left_out = [row for row in rows if _SUMMARY.fullmatch(next(filter(None, row), ""))]
+        left_out += _comments(rows)
         self.notes += [
-            f"the row {next(filter(None, row))!r} is no trial, and was left out"
-            for row in summaries
+            f"the row {next(filter(None, row))!r} is no trial, and was left out" for row in left_out
         ]
-        keep = [any(row) and row not in summaries and not row[0].startswith("#") for row in rows]
+        keep = [any(row) and row not in left_out for row in rows]
         self._cells = {
             c.name: array.filter(pa.array(keep, pa.bool_()))
             for c, array in zip(self.columns, arrays, strict=True)
@@ -92,6 +92,14 @@ class Table:
             f"{v!r} {column.unit}" if v == v else None if numbers.is_empty(text) else text
             for v, text in cells
         ]
+
+
+def _comments(rows: list[tuple[str, ...]]) -> list[tuple[str, ...]]:
+    """Rows that start with #, unless that is a spreadsheet's error, or how trials are numbered."""
+    marked = [row for row in rows if row[0].startswith("#") and not numbers.is_empty(row[0])]
+    numbered = [row for row in marked if re.fullmatch(r"# ?\d+\w?", row[0])]
+    labels = set(numbered if 2 * len(numbered) > sum(map(any, rows)) else [])
+    return [row for row in marked if row not in labels]
 
 
 def _only_sheet(sheets: list[Sheet], notes: list[str]) -> Sheet:

@@ -108,10 +108,8 @@ def _steps(down: StepDown | None, rig: Rig) -> list[Row]:
 
 def _planned(row: Row, matrix: MatrixFile, rig: Rig) -> Planned:
     material = row.material or matrix.material or rig.file.material
-    if material:
-        rig.check_material(material)
     planned = Planned(
-        material,
+        material and rig.material(material),
         None if row.air is None else rig.air_kg_s(row.air),
         None if row.feeder is None else rig.feeder_hz(row.feeder),
         feed_s=row.feed_s or matrix.feed_s,

@@ -87,6 +87,13 @@ class Rig(Wiring):
             raise PneurigError(f"{name} is a switch: set it on or off, not {text!r}")
         return float(word in ("on", "true", "1", "1.0"))
 
+    def material(self, typed: str) -> str:
+        """The material's own name, however its case and spaces were typed."""
+        alike = [name for name in self.materials if _plain(name) == _plain(typed)]
+        name = alike[0] if len(alike) == 1 else typed
+        self.check_material(name)
+        return name
+
     def check_material(self, material: str) -> None:
         if material not in self.materials:
             raise PneurigError(
@@ -191,6 +198,10 @@ def detector_settings(values: dict[str, float], key: str) -> DetectorSettings:
         return DetectorSettings(**values)
     except ValueError as error:
         raise BadKeyError(key, str(error)) from error
+
+
+def _plain(name: str) -> str:
+    return "".join(filter(str.isalnum, name.casefold()))
 
 
 def _shipped_materials() -> dict[str, Material]:

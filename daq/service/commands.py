@@ -181,11 +181,12 @@ class Commands:
             else units.positive(given.batch_mass, "kg", what="batch mass")
         )
         outputs = {name: rig.output_value(name, value) for name, value in given.outputs.items()}
+        material = given.material and rig.material(given.material)
         # Under the controller's lock, so that a stop cannot fall between the check and the move.
         with controller.lock:
             if who == MATRIX and self.sequence and self.sequence.ending:
                 raise CommandRefusedError(self.sequence.ending)
-            controller.set(air, feeder, given.material, batch, outputs)
+            controller.set(air, feeder, material, batch, outputs)
 
     def _stop(self, who: str, given: Stop) -> None:
         if who != MATRIX and (sequence := self.running_matrix):

@@ -69,3 +69,18 @@ def test_advise_chooses_among_the_rows_not_yet_run(pneurig):
         "solids_kg_s": 0.3,
     }
     assert pneurig("advise", planned, "--blocked", 0.045)["stop"]
+
+
+def test_a_row_that_starts_with_a_hash_is_never_dropped_silently(pneurig):
+    head = "trial,air (kg/s),solids (kg/s),dp (kPa)"
+    assert pneurig("fit", table(head, lambda *cells: ("#1", *cells)))["trials"] == 4
+    fit = pneurig("fit", table(tail="#0.07,0.3,99\n#DIV/0!,0.3,99"))
+    assert (fit["a"], len(fit["warnings"])) == (pytest.approx(400), 2)
+
+
+def test_a_matrix_may_be_typed_in_capitals(pneurig):
+    Path("plan.csv").write_text(
+        "AIR (KG/S),VALVE (HZ),FEED TIME (S),MATERIAL\n0.07,40,30,Wood Pellets"
+    )
+    [trial] = pneurig("matrix", "check", "plan.csv", "--rig", "continuous")["trials"]
+    assert (trial["material"], trial["air_kg_s"], trial["feed_s"]) == ("wood-pellets", 0.07, 30)
