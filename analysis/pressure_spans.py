@@ -21,6 +21,7 @@ _AIR_SETTLING_S = 2.0
 _LOW_PEDESTAL = 0.35  # of the trial's rise: a flat this low is air alone
 _LEAST_STEP = 0.004  # of the trial's rise
 _EDGE_CELLS = 3
+_RESTS_WHILE_FEEDING, _TURNING_HZ = 4, 0.5
 
 
 def pressure_spans(
@@ -44,6 +45,7 @@ class _Splitter:
         self.trace = trace
         self.air = others.air.known() if others.air else None
         self.mass = others.mass.known() if others.mass else None
+        self.feeder = others.feeder
         self.settings = settings
         self.first, self.final = first, final
         self.rest_s = max(settings.rest_s, 3 * trace.step_s)
@@ -145,7 +147,7 @@ class _Splitter:
         return float(self.trace.t_s[high[0]]), float(self.trace.t_s[high[-1]])
 
     def _closes(self, rest: Flat, flat: Flat) -> bool:
-        if not self._lasts(flat):
+        if not self._lasts(flat) or self._awaits_a_plug(flat):
             return False
         rise = self._top(rest.last, flat.first) - rest.end_level
         left = min(flat.start_level, flat.end_level) - rest.end_level
@@ -158,6 +160,13 @@ class _Splitter:
             return True
         stays = self.final and flat.last == self.end
         return left <= _LOW_PEDESTAL * rise and (stays or flat.duration_s >= 3 * self.rest_s)
+
+    def _awaits_a_plug(self, flat: Flat) -> bool:
+        """While the valve turns, only a long rest means that the hopper is empty."""
+        if self.feeder is None or flat.duration_s >= _RESTS_WHILE_FEEDING * self.rest_s:
+            return False
+        at_end = self.final and flat.last > self.end - _EDGE_CELLS
+        return not at_end and (self.feeder.level(flat.end_s - 1, flat.end_s) or 0) > _TURNING_HZ
 
     def _mass_has_landed(self, rest: Flat, flat: Flat) -> bool:
         if self.mass is None or not mass_moves(self.mass, rest.end_s, flat.end_s):

@@ -159,3 +159,12 @@ def test_a_recording_that_starts_on_a_slow_ramp_flags_the_trial():
     [trial] = find_trials({"pressure": noisy(ramp, 0.08)})
     assert (trial.flags, trial.start_s) == (["cut-off"], pytest.approx(0, abs=0.02))
     assert trial.peak_dp_kpa == pytest.approx(10, rel=0.03)
+
+
+def test_slow_plugs_are_one_trial_while_the_valve_turns():
+    plugs = noisy(10 * np.maximum(np.sin(np.pi * T / 6), 0) * (abs(T - 27) < 15))  # 6 s apart
+    assert len(find_trials({"pressure": plugs})) == 3
+    for stop_s in (40, 60):  # stopped by the operator, or left turning with the hopper empty
+        [trial] = find_trials({"pressure": plugs, "feeder": Trace.of(T, 30.0 * (stop_s > T))})
+        assert [trial.start_s, trial.end_s] == pytest.approx([12, 42], abs=0.15)
+        assert (len(trial.peaks), trial.flags) == (3, [])

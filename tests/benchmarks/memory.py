@@ -22,6 +22,8 @@ def main():
             for block in blocks:
                 service.on_block(block)
             service.clock.t_s = blocks[0].end_s
+            if second % 60 == 0:  # the service's own timer for this runs in real time
+                service._prepare_overview()
             if second % 10 == 0:
                 status(commands)
                 service.history.since(seen)
