@@ -1,4 +1,4 @@
-"""The detector with its default settings, on seeds that were not looked at while it was written."""
+"""The detector with its default settings, on other seeds than the tests use."""
 
 from collections import Counter
 
