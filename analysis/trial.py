@@ -75,6 +75,12 @@ class Trial:
     def usable(self) -> bool:
         return not self.flags if self.included is None else self.included
 
+    @property
+    def live_solids_kg_s(self) -> float | None:
+        """The steady slope, unless that region is one plug on its way, when nothing lands."""
+        mean, slope = self.solids_kg_s, self.steady_solids_kg_s
+        return slope if slope and mean and slope > 0.5 * mean else mean
+
     def to_json(self) -> dict[str, Any]:
         return asdict(self)
 

@@ -167,7 +167,7 @@ def status_view(status: Json, trials: list[Json]) -> list[RenderableType | None]
             f"Matrix {matrix['matrix']['name']}: {done} of {len(matrix['outcomes'])} done; {doing}"
         )
     if current:
-        solids = current["steady_solids_kg_s"] or current["solids_kg_s"]
+        solids = current["live_solids_kg_s"]
         parts.append(
             text(
                 f"Trial under way: {current['duration_s']:.0f} s, ṁs {shown(solids)} kg/s, "

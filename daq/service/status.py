@@ -47,7 +47,7 @@ def status(commands: Commands) -> dict[str, Any]:
         "trips": [asdict(trip) for trip in controller.trips],
         "warnings": service.warnings + service.outages(),
         "marks": service.marks[-_RECENT_MARKS:],
-        "current": current and current.to_json(),
+        "current": current and current.to_json() | {"live_solids_kg_s": current.live_solids_kg_s},
         "trials": len(series.trials),
         "results_version": service.results_version,
         "fit": series.fit and series.fit.to_json(),

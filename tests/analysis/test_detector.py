@@ -168,3 +168,10 @@ def test_slow_plugs_are_one_trial_while_the_valve_turns():
         [trial] = find_trials({"pressure": plugs, "feeder": Trace.of(T, 30.0 * (stop_s > T))})
         assert [trial.start_s, trial.end_s] == pytest.approx([12, 42], abs=0.15)
         assert (len(trial.peaks), trial.flags) == (3, [])
+
+
+@pytest.mark.parametrize(("landing_s", "live_kg_s"), [([21, 29], 5 / 8), ([29.6, 30], 5 / 10)])
+def test_the_live_flow_is_the_steady_slope_only_if_mass_lands_then(landing_s, live_kg_s):
+    mass = noisy(np.interp(T, landing_s, [0, 5]), 0.002)
+    [trial] = find_trials({"pressure": noisy(BOX), "mass": mass})
+    assert trial.live_solids_kg_s == pytest.approx(live_kg_s, rel=0.03)

@@ -14,7 +14,7 @@ function heading(key) {
 
 export function trialTiles(rig, trial, underWay) {
   const note = underWay ? `under way, ${trial.duration_s.toFixed(0)} s` : trial ? "last trial" : "no trial yet";
-  const solids = underWay ? (trial.steady_solids_kg_s ?? trial.solids_kg_s) : trial?.solids_kg_s;
+  const solids = trial?.live_solids_kg_s ?? trial?.solids_kg_s;
   const flow = rig.roles.mass || rig.mode !== "steady" ? tile("Solids flow ṁs", solids, "kg/s", note) : tile("Air flow", trial?.air_kg_s, "kg/s", note);
   return [flow, tile("Mean ΔP", trial?.mean_dp_kpa, "kPa", note)];
 }
