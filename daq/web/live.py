@@ -117,10 +117,12 @@ async def get_series(site: Here) -> Json:
 @router.get("/matrices", summary="The shipped matrices that suit this rig")
 async def matrices(site: Here) -> Json:
     def suitable() -> dict[str, Any]:
-        found = []
+        found, rig = [], site.commands.service.rig
         for name in shipped.names("matrices"):
             with suppress(PneurigError):
-                matrix = load_shipped_matrix(name, site.commands.service.rig)
+                matrix = load_shipped_matrix(name, rig)
+                if rig.mode == "steady" and any(t.air_kg_s and t.feeder_hz for t in matrix.trials):
+                    continue  # a conveying matrix
                 site.commands.check_trials(matrix.name, dict(enumerate(matrix.trials)))
                 found.append({"name": name, "trials": len(matrix.trials)})
         return {"matrices": found}
