@@ -7,6 +7,7 @@ import psutil
 
 from daq.rig.rig import load_rig
 from daq.service.commands import Commands
+from daq.service.service import Service
 from daq.service.status import status
 from daq.web import app  # noqa: F401 - a real service has its web stack in memory too
 from tests.benchmarks.workloads import default_rig_blocks, default_rig_cycle, fed_service
@@ -16,14 +17,17 @@ HOURS = int(os.environ.get("BENCH_HOURS", "24"))
 
 def main():
     cycle, hourly, seen = default_rig_cycle(), [0] * HOURS, {}
+    # The service prepares its overview each real minute. Here that is each simulated one instead.
+    prepare_overview = Service._prepare_overview
+    Service._prepare_overview = lambda service: None
     with fed_service(load_rig("continuous")) as service:
         commands, process = Commands(service), psutil.Process()
         for second, blocks in enumerate(default_rig_blocks(cycle, 3600 * HOURS, 1)):
             for block in blocks:
                 service.on_block(block)
             service.clock.t_s = blocks[0].end_s
-            if second % 60 == 0:  # the service's own timer for this runs in real time
-                service._prepare_overview()
+            if second % 60 == 0:
+                prepare_overview(service)
             if second % 10 == 0:
                 status(commands)
                 service.history.since(seen)
