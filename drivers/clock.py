@@ -61,9 +61,11 @@ class PacedClock(Clock):
             return self._paced_s
 
     def sleep(self, seconds: float, wake: threading.Event | None = None) -> bool:
+        # Before the limit is set: a later time could lie past it, and would then never come.
+        due_s = self.now() + seconds
         if threading.get_ident() in self._limits:
             self.keep_pace(seconds)
-        return super().sleep(seconds, wake)
+        return self._wait_until(due_s, wake or threading.Event())
 
     def keep_pace(self, seconds: float = 0.0) -> None:
         limit_s = self.now() + min(max(0.0, seconds), seconds + _OVERDUE_S) + self._lead_s
