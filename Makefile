@@ -7,7 +7,7 @@ demo: .venv/.with-base
 	$(BIN)/pneurig demo $(ARGS)
 
 test: .venv/.with-dev
-	$(BIN)/pytest -n 2 --dist loadfile $(ARGS)
+	$(BIN)/pytest -n 2 --dist worksteal $(ARGS)
 
 lint: .venv/.with-dev
 	$(BIN)/ruff check .
@@ -21,7 +21,11 @@ bench: .venv/.with-bench
 EXTRAS_dev := [dev]
 EXTRAS_bench := [dev,bench]
 
+PIP := $(BIN)/pip install --quiet --disable-pip-version-check
+UV := $(BIN)/uv pip install --quiet --python $(BIN)/python --compile-bytecode
+
+# uv takes a fraction of pip's time, but only pip follows a pip.conf to a site's own mirror.
 .venv/.with-%: pyproject.toml
 	test -x $(BIN)/pip || $(PYTHON) -m venv .venv
-	$(BIN)/pip install --quiet --disable-pip-version-check --editable ".$(EXTRAS_$*)"
-	touch $@
+	($(PIP) uv && $(UV) --editable ".$(EXTRAS_$*)") || $(PIP) --editable ".$(EXTRAS_$*)"
+	touch $@ .venv/.with-base
