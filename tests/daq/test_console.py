@@ -14,7 +14,7 @@ MARKUP = "<img src=x onerror=alert(1)>"
 
 
 @pytest.fixture
-def page():
+def page(every_core):
     with chromium() as browser:
         page = browser.new_page(viewport={"width": 1366, "height": 800})
         page.errors = []
