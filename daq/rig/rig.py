@@ -1,7 +1,9 @@
 """A rig file, checked as a whole and resolved into devices and channels."""
 
+import re
 from dataclasses import fields, replace
 from pathlib import Path
+from unicodedata import normalize
 
 from analysis.settings import DetectorSettings
 from daq import shipped, units
@@ -89,7 +91,7 @@ class Rig(Wiring):
 
     def material(self, typed: str) -> str:
         """The material's own name, however its case and spaces were typed."""
-        alike = [name for name in self.materials if _plain(name) == _plain(typed)]
+        alike = [name for name in self.materials if material_key(name) == material_key(typed)]
         name = alike[0] if len(alike) == 1 else typed
         self.check_material(name)
         return name
@@ -200,8 +202,9 @@ def detector_settings(values: dict[str, float], key: str) -> DetectorSettings:
         raise BadKeyError(key, str(error)) from error
 
 
-def _plain(name: str) -> str:
-    return "".join(filter(str.isalnum, name.casefold()))
+def material_key(name: str) -> str:
+    """Without case, spaces or punctuation, but 1.5 is not 15."""
+    return "".join(re.findall(r"[^\W_]|(?<=\d)[.,](?=\d)", normalize("NFKC", name).casefold()))
 
 
 def _shipped_materials() -> dict[str, Material]:

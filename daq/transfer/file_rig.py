@@ -1,7 +1,8 @@
 """Describes a file as a rig, so that it goes through the same analysis as a live run."""
 
 import json
-from dataclasses import dataclass, field
+from contextlib import suppress
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import tomlkit
@@ -81,8 +82,25 @@ def wire(recording: Recording, groups: list[Group], name: str, like: Rig | None)
         else:
             wiring.conditions["air_kg_per_m"] = None
         _assign_roles(recording, every, wiring)
+    if not wiring.zeros and _exported_zeroed(recording, every, wiring):
+        wiring.conditions["zero_kpa"] = 0.0
     _apply_options(recording, wiring)
     return wiring
+
+
+def _exported_zeroed(recording: Recording, every: list[Column], wiring: Wiring) -> bool:
+    """Whether the pressure's column is from an export, which took the sensor's zero off it."""
+    pressure = wiring.channels.get(wiring.data["trials"].get("pressure"))
+    if recording.source.provenance and pressure:
+        with suppress(PneurigError):  # naming the columns is the way round damaged notes
+            copies = [replace(column) for column in every]
+            exported = _as_exported(recording.source.provenance, copies)
+            return any(
+                column.name == pressure.name and name in zeros
+                for _, zeros in exported.zeros
+                for name, column in exported.channels.items()
+            )
+    return False
 
 
 def _assign_roles(recording: Recording, every: list[Column], wiring: Wiring) -> None:
@@ -167,8 +185,12 @@ def _apply_options(recording: Recording, wiring: Wiring) -> None:
         conditions["batch_mass_kg"] = units.positive(mapping.batch_mass, "kg", what="--batch-mass")
     if mapping.zero:
         conditions["zero_kpa"] = units.to_unit(mapping.zero, "kPa", what="--zero")
+        wiring.events, wiring.zeros = [e for e in wiring.events if e.kind != "zero"], []
     if mapping.material:
         conditions["material"] = mapping.material
+    for event in wiring.events:  # an option overrules what an export says
+        if event.kind == "conditions":
+            event.data.update(conditions)
     if mapping.dp_figure:
         trials["dp_figure"] = mapping.dp_figure
     if mapping.detector:

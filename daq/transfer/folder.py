@@ -8,9 +8,10 @@ from daq.errors import PneurigError
 from daq.files import columns
 from daq.files.mapping import Mapping, Reading
 from daq.files.table import AIR_WORDS, BATCH_WORDS, Table
+from daq.labels import label
 from daq.processing.analyser import Results
 from daq.rig import toml_file
-from daq.rig.rig import Rig
+from daq.rig.rig import Rig, material_key
 from daq.store.store import Store
 from daq.transfer.importing import FileRun, Imported
 
@@ -62,6 +63,11 @@ def import_folder(
     results = Results.of(
         [trial for imported in done for trial in imported.results.trials], done[-1].rig
     )
+    if len(materials := {str(trial.material) for trial in results.trials}) > 1:
+        warnings.append(
+            f"a series has one material, and these files have {', '.join(sorted(materials))}. "
+            "Only the last file's is fitted"
+        )
     return Imported(done[-1].rig, results, warnings, done[-1].run), [d.run for d in done if d.run]
 
 
@@ -88,7 +94,9 @@ def _files(
         table = Table(manifest, Reading())
         names = table.find(r"(file|recording)( ?name)?|name")
         if names is None:
-            raise PneurigError("it needs a column called `file`")
+            raise PneurigError(
+                f"it needs a column called `file`, and has {columns.listed(table.columns)}"
+            )
         given: dict[str, list[str | None]] = {}
         for key, targets, words in (
             ("air", ("kg/s", "m/s"), AIR_WORDS),
@@ -99,7 +107,7 @@ def _files(
             ):
                 given[key] = table.quantities(column)
         if column := table.find("material"):
-            given["material"] = [text or None for text in table.texts(column)]
+            given["material"] = _spelled_alike(table.texts(column))
         files = {}
         for row, name in enumerate(table.texts(names)):
             found = [
@@ -111,6 +119,11 @@ def _files(
                 raise PneurigError(
                     f"row {row + 1} must name one file of the folder, once, and {name!r} does not"
                 )
+            warnings += [
+                f"{manifest.name} gives no {label(key)} for {found[0].name}"
+                for key, cells in given.items()
+                if cells[row] is None and any(cells)
+            ]
             files[found[0]] = mapping.over({key: cells[row] for key, cells in given.items()})
     warnings += [f"{manifest.name}: {note}" for note in table.notes]
     warnings += [
@@ -119,3 +132,9 @@ def _files(
         if path not in files
     ]
     return files
+
+
+def _spelled_alike(names: list[str]) -> list[str | None]:
+    """Names that differ only in case or punctuation all take the first one's spelling."""
+    first: dict[str, str] = {}
+    return [first.setdefault(material_key(n) or n, n) or None for n in names]

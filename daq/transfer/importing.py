@@ -25,6 +25,7 @@ from drivers.block import Block
 
 Progress = Callable[[float], object]
 Keep = Callable[[list[Block | Event]], object]
+_NOTABLE_SHARE = 0.1
 
 
 @dataclass(frozen=True)
@@ -152,6 +153,17 @@ class FileRun:
             raise PneurigError(f"column {lead!r} holds no number")
         return Imported(self.rig, analyser.results, self._warnings(analyser.results, lead, empty))
 
+    def _doubtful_zero_kpa(self, results: Results) -> float | None:
+        """A resting level that stands in for the zero, and is large enough to change a fit."""
+        if self._wiring.zeros or "zero_kpa" in self._wiring.conditions:
+            return None
+        levels = (
+            t.zero_kpa
+            for t in results.trials
+            if t.air_kg_s and t.dp_kpa and (t.zero_kpa or 0) > _NOTABLE_SHARE * t.dp_kpa
+        )
+        return next(levels, None)
+
     def _warnings(self, results: Results, lead: str, empty: list[str]) -> list[str]:
         warnings = [
             *self._recording.source.notes,
@@ -172,6 +184,11 @@ class FileRun:
             warnings.append(
                 "no resting level precedes a window, so its ΔP is the reading itself. "
                 "--zero overrules that"
+            )
+        if level_kpa := self._doubtful_zero_kpa(results):
+            warnings.append(
+                f"ΔP counts from the resting level, {level_kpa:.4g} kPa. If the air was on then, "
+                "that leaves out its own drop: give the reading with the air off as --zero"
             )
         return warnings + [
             f"trial {n} is flagged: {', '.join(t.flags)}"

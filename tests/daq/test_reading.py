@@ -291,6 +291,28 @@ def test_a_folder_with_a_manifest_is_a_series(pneurig):
     assert pneurig("fit", found["run"])["b"] == found["fit"]["b"]
 
 
+def test_a_manifest_as_people_type_it(pneurig):
+    Path("day").mkdir()
+    for name in "abc":
+        Path(f"day/{name}.csv").write_text(CLEAN)
+    manifest = "file,air (kg/s),material\na,0.05,Maïs\nb,0.07,mai\u0308s.\nc,{}\n"
+    Path("day/manifest.csv").write_text(manifest.format("#DIV/0!,MAÏS"), encoding="utf-8")
+    found = pneurig("analyse", "day")
+    assert [trial["material"] for trial in found["trials"]] == ["Maïs"] * 3
+    assert found["warnings"] == ["manifest.csv gives no air for c.csv"]
+    Path("day/manifest.csv").write_text("file,air (kg/s),material\na,1,sand 1.5\nb,2,sand 15")
+    assert "these files have sand 1.5, sand 15" in pneurig("analyse", "day")["warnings"][-1]
+
+
+def test_a_high_resting_level_is_not_taken_for_the_zero_silently(pneurig):
+    log = saved(
+        "\n".join(["time (s),p (kPa)", *(f"{t},{p + 900}" for t, p in zip(T, P, strict=True))])
+    )
+    [warning] = pneurig("analyse", log, "--air", "0.07kg/s")["warnings"]
+    assert float(warning.split("resting level, ")[1].split()[0]) == pytest.approx(1000, abs=1)
+    assert pneurig("analyse", log, "--air", "0.07kg/s", "--zero", "0kPa")["warnings"] == []
+
+
 def test_a_failed_import_leaves_no_run(pneurig, monkeypatch):
     monkeypatch.setattr(delimited, "_CHUNK", 1500)
     assert "goes back from 59.9 to 0 s" in pneurig.refusal("import", saved(CLEAN + "\n".join(ROWS)))

@@ -91,6 +91,22 @@ def test_one_trial_exports_alone(stored, pneurig):
     )
 
 
+@pytest.mark.parametrize("options", [("--pressure", "p1", "--mass", "none"), ("--rig", "batch")])
+def test_an_export_keeps_its_zero_when_its_columns_are_named(stored, pneurig, options):
+    pneurig("export", "latest", "-o", "run.csv")
+    live = [trial["mean_dp_kpa"] for trial in pneurig("replay", "latest")["trials"]]
+    found = pneurig("analyse", "run.csv", *options)["trials"]
+    assert [trial["mean_dp_kpa"] for trial in found] == pytest.approx(live, rel=0.01)
+
+
+def test_options_overrule_an_exports_own_conditions(stored, pneurig):
+    pneurig("export", "latest", "-o", "run.csv")
+    live = [trial["mean_dp_kpa"] for trial in pneurig("replay", "latest")["trials"]]
+    found = pneurig("analyse", "run.csv", "--zero=1kPa", "--batch-mass=4kg", "--material=rice")
+    assert {(t["mass_kg"], t["material"]) for t in found["trials"]} == {(4, "rice")}
+    assert [t["mean_dp_kpa"] + 1 for t in found["trials"]] == pytest.approx(live, rel=0.01)
+
+
 def test_the_report_is_whole_and_users_text_stays_text(review, pneurig):
     review.edit("tester", Edit(action="exclude", trial=2, reason=HOSTILE))
     pneurig("report", "-o", "out.html")
