@@ -60,13 +60,6 @@ class PacedClock(Clock):
             self._free_s = free_s
             return self._paced_s
 
-    def sleep(self, seconds: float, wake: threading.Event | None = None) -> bool:
-        # Before the limit is set: a later time could lie past it, and would then never come.
-        due_s = self.now() + seconds
-        if threading.get_ident() in self._limits:
-            self.keep_pace(seconds)
-        return self._wait_until(due_s, wake or threading.Event())
-
     def keep_pace(self, seconds: float = 0.0) -> None:
         limit_s = self.now() + min(max(0.0, seconds), seconds + _OVERDUE_S) + self._lead_s
         with self._lock:
@@ -76,3 +69,9 @@ class PacedClock(Clock):
         self.now()
         with self._lock:
             self._limits.pop(threading.get_ident(), None)
+
+    def _wait_until(self, t_s: float, wake: threading.Event) -> bool:
+        # The limit comes from the waking time: one that fell short of it would never let it come.
+        if threading.get_ident() in self._limits:
+            self.keep_pace(t_s - self.now())
+        return super()._wait_until(t_s, wake)
