@@ -42,6 +42,10 @@ class Wiring:
     )  # taken off the file's values
     edits: list[dict[str, Any]] = field(default_factory=list)
 
+    @property
+    def knows_zero(self) -> bool:
+        return bool(self.zeros) or "zero_kpa" in self.conditions
+
     def rig(self, groups: dict[str, tuple[list[str], float]]) -> Rig:
         """For each device: its channels, and about how often it samples."""
         devices = {

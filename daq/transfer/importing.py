@@ -155,7 +155,7 @@ class FileRun:
 
     def _doubtful_zero_kpa(self, results: Results) -> float | None:
         """A resting level that stands in for the zero, and is large enough to change a fit."""
-        if self._wiring.zeros or "zero_kpa" in self._wiring.conditions:
+        if self._wiring.knows_zero:
             return None
         levels = (
             t.zero_kpa
@@ -176,11 +176,7 @@ class FileRun:
             warnings.append(
                 f"no trial was found in {lead!r}. --plot draws it, and --window states one"
             )
-        if (
-            windows
-            and not self._recording.mapping.zero
-            and any(t.zero_kpa == 0 for t in results.trials)
-        ):
+        if windows and not self._wiring.knows_zero and any(t.zero_kpa == 0 for t in results.trials):
             warnings.append(
                 "no resting level precedes a window, so its ΔP is the reading itself. "
                 "--zero overrules that"

@@ -99,6 +99,15 @@ def test_an_export_keeps_its_zero_when_its_columns_are_named(stored, pneurig, op
     assert [trial["mean_dp_kpa"] for trial in found] == pytest.approx(live, rel=0.01)
 
 
+def test_a_window_on_an_export_needs_no_resting_level(stored, pneurig):
+    pneurig("export", "latest", "-o", "run.csv")
+    live = pneurig("replay", "latest")["trials"][0]
+    window = f"{live['start_s']}..{live['end_s']}"
+    found = pneurig("analyse", "run.csv", "--pressure=p1", "--mass=none", "--window", window)
+    assert found["trials"][0]["mean_dp_kpa"] == pytest.approx(live["mean_dp_kpa"], rel=0.01)
+    assert found["warnings"] == []
+
+
 def test_options_overrule_an_exports_own_conditions(stored, pneurig):
     pneurig("export", "latest", "-o", "run.csv")
     live = [trial["mean_dp_kpa"] for trial in pneurig("replay", "latest")["trials"]]
