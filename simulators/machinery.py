@@ -126,3 +126,6 @@ class Receiver:
 
     def tare(self) -> None:
         self.tare_kg = self._shown_kg
+
+    def swap_for_an_empty_drum(self) -> None:
+        self.mass_kg = self._shown_kg = 0.0

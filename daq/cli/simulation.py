@@ -25,6 +25,7 @@ Scenario = Annotated[
 Seed = Annotated[int, o.option("Another seed gives other plugs.")]
 _SHORT_MATRIX = 4
 _COAST_S = 3.0
+_AIR_OFF_KG_S = 0.002
 
 
 def demo(
@@ -202,6 +203,9 @@ def _stand_in_for_the_operator(bench: Bench, commands: Commands) -> None:
             plant.unattended_batch_kg = controller.batch_mass_kg
             if controller.material not in (None, plant.material) and plant.line.empty:
                 plant.use_material(str(controller.material))
+            between_trials = sequence and plant.line.empty and plant.air.flow_kg_s < _AIR_OFF_KG_S
+            if between_trials and plant.receiver.mass_kg > plant.receiver.capacity_kg / 2:
+                plant.receiver.swap_for_an_empty_drum()
         elif isinstance(plant, BlowTank) and sequence and (index := sequence.index) is not None:
             prompt = sequence.campaign.matrix.trials[index].prompt
             if opening := re.search(r"(\d+) ?%", prompt or ""):

@@ -2,6 +2,7 @@ from contextlib import contextmanager
 
 import pytest
 
+from daq.cli.simulation import _stand_in_for_the_operator
 from daq.errors import CommandRefusedError, PneurigError
 from tests.live_rig import live_rig
 from tests.needs import until
@@ -86,3 +87,17 @@ def test_a_matrix_is_checked_whole_before_anything_moves():
         with pytest.raises(PneurigError, match=r"trial 2: .*out of reach"):
             live.do("matrix", matrix={"trials": [{"air": "7 m/s"}, {"air": "70 m/s"}]})
         assert live.commands.sequence is None
+
+
+def test_the_demos_operator_empties_the_receiver_between_trials():
+    def nearly_full(bench):
+        bench.plant.receiver.mass_kg = bench.plant.receiver._shown_kg = 296
+
+    # Half full after two batches, and a third would trip it.
+    limit = {("interlocks", "receiver-full", "above"): 304}
+    with live_rig("batch", limit, prepare=nearly_full) as live:
+        _stand_in_for_the_operator(live.bench, live.commands)
+        live.do("matrix", matrix=THREE, attended=False)
+        assert ended(live)["outcomes"] == ["done"] * 3
+        assert live.plant.receiver.mass_kg == pytest.approx(3)
+    assert [trial.flags for trial in live.service.automatic.trials] == [[]] * 3
